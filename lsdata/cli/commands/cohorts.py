@@ -1,0 +1,56 @@
+"""`lsdata check` and `lsdata simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import lsdata
+from lsdata.cli.app import CohortArgument, Seed, app
+from lsdata.errors import InputError
+
+_SHOWN_PER_KIND = 10
+
+
+@app.command()
+def check(
+    cohort: CohortArgument,
+    every: Annotated[bool, typer.Option("--all", help="List every problem, not ten of each kind.")] = False,
+) -> None:
+    """Show what a cohort holds, and every problem found in it."""
+    found = lsdata.check_cohort(cohort)
+    typer.echo(f"corpus      {found.corpus}")
+    typer.echo(f"subjects    {found.subjects}")
+    typer.echo(f"recordings  {found.recordings}, of which {sum(found.rates_hz.values())} are readable")
+    typer.echo(f"hours       {found.hours:.2f}")
+    typer.echo(f"rates       {', '.join(f'{sr} Hz ({count})' for sr, count in found.rates_hz.items())}")
+    typer.echo(f"events      {sum(found.labels.values())}")
+    for label, count in found.labels.items():
+        typer.echo(f"  {label:<14}{count:>7}")
+    typer.echo(f"problems    {len(found.problems)}")
+    for kind, problems in found.problems.groupby("kind", sort=False):
+        typer.echo(f"  {kind}: {len(problems)}")
+        shown = problems["message"] if every else problems["message"][:_SHOWN_PER_KIND]
+        for message in shown:
+            typer.echo(f"    {message}")
+        if len(shown) < len(problems):
+            typer.echo(f"    and {len(problems) - len(shown)} more; --all lists them")
+
+
+@app.command()
+def simulate(
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="The same as --out.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write to.")] = None,
+    subjects: Annotated[int, typer.Option(help="How many subjects.")] = 16,
+    recordings: Annotated[int, typer.Option(help="Recordings of each subject.")] = 2,
+    duration_s: Annotated[float, typer.Option(help="Seconds in each recording.")] = 12.0,
+    sr: Annotated[int, typer.Option(help="Sampling rate in Hz.")] = 8000,
+    seed: Seed = 0,
+) -> None:
+    """Write a simulated cohort, as a template for your own."""
+    if (out is None) == (folder is None):
+        raise InputError("name one folder for the simulated cohort, with --out.")
+    cohort = lsdata.simulate_cohort(
+        out or folder, subjects=subjects, recordings=recordings, duration_s=duration_s, sr=sr, seed=seed
+    )
+    typer.echo(f"{len(cohort.recordings)} simulated recordings, listed in {cohort.tables[0]}")

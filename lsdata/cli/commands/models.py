@@ -1,0 +1,83 @@
+"""`lsdata train`, `lsdata predict` and `lsdata evaluate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import lsdata
+from lsdata.cli.app import CohortOption, Jobs, Overrides, Scheduler, app, show
+
+ModelArgument = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A model folder, a run id, or a runs:/ or models:/ URI.")
+]
+
+
+@app.command()
+def train(
+    recipe: Annotated[
+        str,
+        typer.Argument(
+            metavar="RECIPE",
+            help="sound-svm, sound-cnn, phase-svm, phase-cnn, crackle-net, artifact-lda, or a YAML file.",
+        ),
+    ],
+    cohort: Annotated[
+        Path | None, typer.Option(help="A folder with manifest.csv, or a public corpus.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="MODEL", help="The model folder to write.")] = None,
+    task: Annotated[str | None, typer.Option(help="What to predict.  [default: the recipe's]")] = None,
+    front_end: Annotated[
+        str | None, typer.Option(help="raw, or a separator.  [default: the recipe's]")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="[default: the recipe's]")] = None,
+    overrides: Overrides = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Train a recipe as a tracked run, and write the model."""
+    from lsdata.experiments.recipes import parse_overrides
+
+    changes = parse_overrides(overrides or [])
+    with lsdata.workers(jobs, scheduler=scheduler):
+        model = lsdata.train(
+            recipe, cohort, out=out, task=task, front_end=front_end, seed=seed, overrides=changes
+        )
+    for name, value in model.settings.get("validation", {}).items():
+        typer.echo(f"{name}: {value:.3f}")
+    typer.echo(f"run: runs:/{model.provenance['run_id']}/model")
+    if out:
+        typer.echo(f"model: {out}")
+
+
+@app.command()
+def predict(
+    model: ModelArgument,
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="A cohort, folders or files.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A .csv or .parquet file to write.")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Apply a trained model to new recordings."""
+    with lsdata.workers(jobs, scheduler=scheduler):
+        predictions = lsdata.predict(model, paths, out=out)
+    if out is None:
+        show(predictions)
+        return
+    counts = ", ".join(f"{count} {name}" for name, count in predictions["predicted"].value_counts().items())
+    typer.echo(f"{out}: {counts or 'no events were found'}")
+
+
+@app.command()
+def evaluate(
+    model: ModelArgument,
+    cohort: CohortOption,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the scores here.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Score a trained model on a labelled cohort, with intervals."""
+    with lsdata.workers(jobs, scheduler=scheduler):
+        show(lsdata.evaluate(model, cohort, out=out))

@@ -1,0 +1,70 @@
+"""The entry point: refusals become one message and exit status 2."""
+
+import pkgutil
+import signal
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from lsdata import __version__
+from lsdata.cli import commands
+from lsdata.cli.app import app, note, progress_bar
+from lsdata.errors import InputError
+from lsdata.parallel import progress
+
+for _module in pkgutil.iter_modules(commands.__path__):
+    import_module(f"{commands.__name__}.{_module.name}")
+app.registered_commands.sort(key=lambda command: command.name or getattr(command.callback, "__name__", ""))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"lsdata {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Lung-sound research: separate crackles, train classifiers, compare front ends, track every run.
+
+    Start with `lsdata demo`. This is a research tool, not a medical device.
+    """
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    note(f"warning: {message}")
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command line, and return its exit status."""
+    token = progress.set(progress_bar)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(arguments, prog_name="lsdata")
+    except InputError as error:
+        note(f"error: {error}")
+        return 2
+    except OSError as error:
+        if error.filename is None:
+            raise
+        note(f"error: {error.filename}: {error.strerror}. Check the path and its permissions.")
+        return 2
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    finally:
+        progress.reset(token)
+    return 0
+
+
+def main() -> None:
+    # A job scheduler's stop signal unwinds like Ctrl-C, so that the run is marked as killed.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,95 @@
+"""The `Cohort`, and how every loader builds one."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lsdata.audio.read import audio_info
+from lsdata.datasets.vocabulary import to_vocabulary
+from lsdata.errors import InputError
+from lsdata.files import file_digest, short_names, text_digest
+
+EVENT_COLUMNS = ["recording", "start_s", "end_s", "label", "original_label"]
+
+
+class Event(NamedTuple):
+    """An event as its source gives it. An `end_s` of NaN means the end of the recording."""
+
+    start_s: float
+    end_s: float
+    original_label: str
+    label: str | None = None
+    columns: Mapping[str, Any] = {}
+
+
+class Entry(NamedTuple):
+    """One recording as a loader finds it. The audio may be missing."""
+
+    path: Path
+    columns: Mapping[str, Any]
+    events: Sequence[Event] = ()
+
+
+@dataclass
+class Cohort:
+    """Recordings and their labelled events.
+
+    `recordings` has `recording`, `subject`, `path`, and `site`, `device`, `diagnosis`, `split` and the
+    user's own columns where known. `events` has `recording`, `start_s`, `end_s`, `label` and
+    `original_label`. `corpus` names the layout, and `tables` lists the label files that were read.
+    """
+
+    recordings: pd.DataFrame = field(repr=False)
+    events: pd.DataFrame = field(repr=False)
+    corpus: str = "manifest"
+    folder: Path = field(default_factory=Path)
+    tables: tuple[Path, ...] = field(default=(), repr=False)
+
+    def select(self, keep: Iterable[bool]) -> "Cohort":
+        """The recordings where `keep` is true, with their events."""
+        recordings = self.recordings[np.array(list(keep), dtype=bool)].reset_index(drop=True)
+        events = self.events[self.events["recording"].isin(recordings["recording"])]
+        return replace(self, recordings=recordings, events=events.reset_index(drop=True))
+
+    @property
+    def files(self) -> list[Path]:
+        """Everything that was read, and so must never be overwritten."""
+        return [*map(Path, self.recordings["path"]), *self.tables]
+
+    @cached_property
+    def audio_digests(self) -> dict[str, str]:
+        """A hash of each recording's file, for those that are there."""
+        pairs = zip(self.recordings["recording"], self.recordings["path"], strict=True)
+        return {name: file_digest(path) for name, path in pairs if Path(path).is_file()}
+
+    def digest(self) -> str:
+        """A hash of the audio, subjects and labels, wherever the folder lies."""
+        tables = self.recordings.drop(columns="path").to_csv(), self.events.to_csv()
+        return text_digest(list(self.audio_digests.values()), *tables)
+
+
+def build_cohort(entries: Sequence[Entry], corpus: str, folder: Path, tables: Iterable[Path] = ()) -> Cohort:
+    recordings, events = [], []
+    for name, entry in zip(short_names([entry.path for entry in entries]), entries, strict=True):
+        recordings.append({"recording": name, "subject": None, "path": str(entry.path), **entry.columns})
+        for event in sorted(entry.events, key=lambda event: event.start_s):
+            end_s = _duration_s(entry.path) if np.isnan(event.end_s) else event.end_s
+            label = event.label or to_vocabulary(event.original_label)
+            values = name, event.start_s, end_s, label, event.original_label
+            events.append({**dict(zip(EVENT_COLUMNS, values, strict=True)), **event.columns})
+    event_table = pd.DataFrame(events) if events else pd.DataFrame(columns=EVENT_COLUMNS)
+    event_table = event_table.astype({"start_s": float, "end_s": float})
+    return Cohort(pd.DataFrame(recordings), event_table, corpus, folder, tuple(tables))
+
+
+def _duration_s(path: Path) -> float:
+    try:
+        return audio_info(path).duration_s
+    except InputError:
+        # `check_cohort` and `readable` report the file; loading must get that far.
+        return np.nan

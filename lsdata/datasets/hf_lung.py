@@ -1,0 +1,33 @@
+"""HF_Lung_V1: phases and adventitious stretches (Hsu et al., PLOS ONE 2021).
+
+Terms: CC BY 4.0. There are no subject ids; as the publisher advises, a date stands for a subject.
+"""
+
+import re
+
+from lsdata.datasets.cohort import Cohort, Entry, Event, build_cohort
+from lsdata.datasets.label_files import timed_rows
+from lsdata.datasets.listing import Listing
+
+STEM = re.compile(
+    r"(?P<source>steth|trunc)_(?P<date>\d{8}|\d{4}-\d\d-\d\d)([_-]\d\d){3}(-(?P<site>L\d+)_\d+)?"
+)
+LABEL_ENDING = "_label.txt"
+_LABELS = {"I": "inspiration", "E": "expiration", "D": "crackle"}
+
+
+def load(listing: Listing) -> Cohort:
+    entries, tables = [], []
+    for name, audio, labels in listing.pairs(STEM, LABEL_ENDING):
+        columns = {"subject": name["date"].replace("-", ""), "device": name["source"]}
+        if name["site"]:
+            columns["site"] = name["site"]
+        if audio.parent.name.lower() in ("train", "test"):
+            columns["split"] = audio.parent.name.lower()
+        events = []
+        if labels:
+            tables.append(labels)
+            for _, start_s, end_s, words in timed_rows(labels, times_at=1):
+                events.append(Event(start_s, end_s, words[0], _LABELS.get(words[0])))
+        entries.append(Entry(audio, columns, events))
+    return build_cohort(entries, "hf_lung", listing.folder, tables)

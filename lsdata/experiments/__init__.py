@@ -1,0 +1,1 @@
+"""Recipes, the cache, training, comparing, benchmarks, statistics and tracking."""

@@ -1,0 +1,1 @@
+"""Scores: pure functions that take the reference first."""

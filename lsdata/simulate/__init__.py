@@ -1,0 +1,1 @@
+"""Synthetic crackles, noise, recordings and lungs."""

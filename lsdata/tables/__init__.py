@@ -1,0 +1,19 @@
+"""Tables as people save them: one reader for manifests, labels and study tables, and one writer."""
+
+from lsdata.tables.read import TABLE_SUFFIXES, column_name, read_rows, read_table, read_text
+from lsdata.tables.values import parse_seconds, to_numbers, to_seconds, typed
+from lsdata.tables.write import check_table_target, write_table
+
+__all__ = [
+    "TABLE_SUFFIXES",
+    "check_table_target",
+    "column_name",
+    "parse_seconds",
+    "read_rows",
+    "read_table",
+    "read_text",
+    "to_numbers",
+    "to_seconds",
+    "typed",
+    "write_table",
+]
