@@ -1,0 +1,41 @@
+"""Telling a sound that swells and fades from steady noise.
+
+The rule-based detectors compare a recording only with itself, so they would find breaths in anything.
+"""
+
+import numpy as np
+
+from lsdata.breathing.spectrum import BANDS
+
+# 80 to 240 ms: frames this far apart share no sample, but they do share a phase.
+_LAGS = range(2, 7)
+_GROUPS = 4
+_STANDARD_ERRORS = 5.5
+_SMALLEST_SWELL_DB = 0.3
+
+
+def sounding_frames(power: np.ndarray) -> np.ndarray:
+    """Which frames hold more than digital silence, here 80 dB below the loud frames."""
+    level = power.mean(axis=0)
+    return level > 1e-8 * np.quantile(level, 0.99)
+
+
+def swells(power: np.ndarray) -> bool:
+    """Whether the level in some part of a mel spectrogram changes slowly, beyond chance.
+
+    In steady noise of any colour, the levels of separate frames are uncorrelated.
+    """
+    heard = sounding_frames(power)
+    # A frame that is partly silent would pass for a fade.
+    power = power[:, np.convolve(~heard, np.ones(3))[1:-1] == 0]
+    count = power.shape[1]
+    if count <= 2 * max(_LAGS):
+        return False
+    level_db = 10 * np.log10(power + 1e-7 * np.median(power.max(axis=0)))
+    groups = level_db.reshape(_GROUPS, BANDS // _GROUPS, count).mean(axis=1)
+    # Clicks would swamp the variance.
+    groups = np.clip(groups, *np.quantile(groups, [0.02, 0.95], axis=1, keepdims=True))
+    groups -= groups.mean(axis=1, keepdims=True)
+    covariance = np.mean([(groups[:, lag:] * groups[:, :-lag]).mean(axis=1) for lag in _LAGS], axis=0)
+    chance = groups.var(axis=1) / np.sqrt(count * len(_LAGS))
+    return bool(np.any((covariance > _STANDARD_ERRORS * chance) & (covariance > _SMALLEST_SWELL_DB**2)))

@@ -1,0 +1,52 @@
+"""The one view of a recording that all phase detectors share: 4 kHz, and its mel spectrogram."""
+
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import rfft
+
+from lsdata.audio.signal import blocks, resample, standardise
+
+# The lowest rate that lsdata takes, so that a faster device gives the same answer.
+RATE_HZ = 4000
+BANDS = 32
+_WINDOW = 256
+_HOP = 160
+FRAME_S = _HOP / RATE_HZ
+_LOW_HZ, _HIGH_HZ = 60, 1800
+
+
+def at_working_rate(y: np.ndarray, sr: float) -> np.ndarray:
+    """At `RATE_HZ`, free of gain and DC offset."""
+    return resample(standardise(y), sr, RATE_HZ)
+
+
+def mel_power(y: np.ndarray) -> np.ndarray:
+    """Mean power in each band, shaped (bands, frames). Frame k is centred on (k + 1/2) `FRAME_S`."""
+    count = -(-len(y) // _HOP)
+    lead = (_WINDOW - _HOP) // 2
+    padded = np.pad(y.astype(np.float32), (lead, count * _HOP - len(y) + lead), mode="reflect")
+    frames = sliding_window_view(padded, _WINDOW)[::_HOP]
+    window = np.hanning(_WINDOW + 1)[:-1].astype(np.float32)
+    power = np.empty((BANDS, count), dtype=np.float32)
+    for _, block in blocks(count, 8192, 0):
+        power[:, block] = _filters() @ (np.abs(rfft(frames[block] * window)) ** 2).T
+    return power
+
+
+def band_centres_hz() -> np.ndarray:
+    return _band_edges_hz()[1:-1]
+
+
+def _band_edges_hz() -> np.ndarray:
+    """Evenly spaced on O'Shaughnessy's mel scale."""
+    return np.geomspace(700 + _LOW_HZ, 700 + _HIGH_HZ, BANDS + 2) - 700
+
+
+@cache
+def _filters() -> np.ndarray:
+    bins_hz = np.fft.rfftfreq(_WINDOW, 1 / RATE_HZ)
+    edges = sliding_window_view(_band_edges_hz(), 3)
+    triangles = np.array([np.interp(bins_hz, corners, [0, 1, 0]) for corners in edges])
+    return (triangles / triangles.sum(axis=1, keepdims=True)).astype(np.float32)

@@ -1,0 +1,41 @@
+"""The table of phases that every detector gives and every measure takes."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from lsdata.errors import InputError
+
+INSPIRATION, EXPIRATION = PHASES = ("inspiration", "expiration")
+
+Phase = tuple[float, float, str]
+
+
+def phase_table(phases: Iterable[Phase]) -> pd.DataFrame:
+    table = pd.DataFrame(list(phases), columns=["start_s", "end_s", "label"])
+    return table.astype({"start_s": float, "end_s": float, "label": str})
+
+
+def require_columns(table: pd.DataFrame, columns: Sequence[str], what: str) -> None:
+    """Refuse a table that lacks a column, or that mixes the times of several recordings."""
+    if not isinstance(table, pd.DataFrame) or not set(columns) <= set(table.columns):
+        raise InputError(f"the {what} must be a DataFrame with the columns {', '.join(columns)}.")
+    if "recording" in table and table["recording"].nunique() > 1:
+        raise InputError(f"the {what} are from several recordings. Pass one recording's at a time.")
+
+
+def ordered_phases(table: pd.DataFrame) -> pd.DataFrame:
+    """The inspirations and expirations among one recording's events, in order of their start."""
+    require_columns(table, ["start_s", "end_s", "label"], "phases")
+    phases = table.loc[table["label"].isin(PHASES), ["start_s", "end_s", "label"]]
+    phases = phases.astype({"start_s": float, "end_s": float})
+    lengths_s = phases["end_s"] - phases["start_s"]
+    if not (np.isfinite(lengths_s) & (lengths_s > 0)).all():
+        raise InputError("a phase has no times, or does not end after it starts. Correct or drop it.")
+    return phases.sort_values("start_s", kind="stable", ignore_index=True)
+
+
+def spans_of(phases: pd.DataFrame, label: str) -> np.ndarray:
+    """(start_s, end_s) of each phase with this label, shaped (phases, 2)."""
+    return phases.loc[phases["label"] == label, ["start_s", "end_s"]].to_numpy(dtype=float)
