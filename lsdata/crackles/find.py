@@ -1,0 +1,77 @@
+"""`find_crackles`: any detector, after any separator."""
+
+from pkgutil import resolve_name
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lsdata.audio.signal import as_signal, standardise
+from lsdata.crackles.shape import classify_widths, measure_shapes
+from lsdata.crackles.widths import COLUMNS
+from lsdata.errors import InputError, choose
+from lsdata.files import StrPath
+from lsdata.model_folder import Model
+from lsdata.separation import RAW, Separate, separate, separator_function
+
+DEFAULT = "crackle-net"
+# Each detector's module, and the separator that it is published with. A module has
+# `detect(y, sr) -> array` shaped (crackles, COLUMNS), and may have `prepare(y, sr)` to run before separation.
+DETECTORS = {
+    "crackle-net": ("network", RAW),
+    "pal": ("pal", "iem-fd"),
+    "yi": ("yi", RAW),
+    "hilbert": ("hilbert", RAW),
+}
+
+
+def find_crackles(
+    y: ArrayLike,
+    *,
+    sr: float,
+    method: str = DEFAULT,
+    separator: str | Separate | None = None,
+    model: Model | StrPath | None = None,
+    shape: bool = False,
+) -> pd.DataFrame:
+    """Find and measure the crackles of a mono signal at 4 kHz or more, whatever its gain.
+
+    `method` is `crackle-net`, `pal` (nine rules, Pal 2021), `yi` (adaptive threshold, Yi 2004) or `hilbert`
+    (Pal and Barney 2021). It runs on the crackle part that `separator` gives: by default `iem-fd` for `pal`,
+    and `raw`, the signal itself, for the others. `model` replaces crackle-net's shipped weights.
+
+    Returns a row for each crackle, in order: `start_s`, `end_s`, `peak_s`, `idw_ms`, `two_cd_ms`,
+    `probability` (crackle-net alone gives one), `ats_class` and `corsa_class`. Widths that cannot be
+    measured are NaN. `shape=True` adds the feature sets of Yeğiner (2008).
+
+    >>> from lsdata import Benchmark
+    >>> trial = next(iter(Benchmark(cases=["AF"], snrs_db=[10])))
+    >>> crackles = find_crackles(trial.y, sr=trial.sr)
+    >>> len(crackles), round(crackles["two_cd_ms"].median())
+    (10, 5)
+    """
+    module, published_with = choose("crackle detector", method, DETECTORS)
+    separator = separator or published_with
+    if isinstance(separator, str) and separator != RAW:
+        separator_function(separator)
+    if model is not None and DEFAULT not in (method, separator):
+        raise InputError(f"the crackle detector '{method}' takes no model. Use the method {DEFAULT}.")
+    detector = resolve_name(f"{__package__}.{module}")
+    given = as_signal(y, sr)
+    signal = standardise(given)
+    found = np.empty((0, len(COLUMNS)))
+    if signal.any() and len(signal) >= 0.004 * sr:
+        if hasattr(detector, "prepare"):
+            signal = detector.prepare(signal, sr)
+        if separator != RAW:
+            signal = separate(signal, sr=sr, method=separator, model=model if separator == DEFAULT else None)[
+                0
+            ]
+        found = detector.detect(signal, sr, model) if method == DEFAULT else detector.detect(signal, sr)
+    found[:, :3] = found[:, :3].clip(0, len(given) / sr)
+    table = pd.DataFrame(found[np.argsort(found[:, 2], kind="stable")], columns=COLUMNS)
+    table = table.join(classify_widths(table["idw_ms"], table["two_cd_ms"]))
+    if shape:
+        shapes = measure_shapes(given, table, sr=sr)
+        table = table.join(shapes[shapes.columns.difference(table.columns, sort=False)])
+    return table

@@ -1,0 +1,128 @@
+"""What there is to predict: from a cohort's labels to one class for each event."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lsdata.datasets.cohort import Cohort
+from lsdata.datasets.vocabulary import PHASES, SOUNDS
+from lsdata.errors import InputError, some, unknown, warn
+
+# Class 0 is the negative one.
+_CLASS_OF_LABEL = {
+    "crackle": {"normal": "other", "wheeze": "other", "crackle": "crackle", "both": "crackle"},
+    "wheeze": {"normal": "other", "crackle": "other", "wheeze": "wheeze", "both": "wheeze"},
+    "adventitious": {label: "normal" if label == "normal" else "adventitious" for label in SOUNDS},
+    "sound": {label: label for label in SOUNDS},
+    "phase": {label: label for label in reversed(PHASES)},
+}
+TASKS = (*_CLASS_OF_LABEL, "label", "diagnosis")
+_NEGATIVE_WORDS = ("normal", "healthy", "control", "none", "no", "negative", "n")
+
+
+class Task(NamedTuple):
+    """`events` has the recordings' columns too, and `target`, an index into `classes`."""
+
+    name: str
+    events: pd.DataFrame
+    classes: list[str]
+
+
+def sound_events(cohort: Cohort) -> pd.DataFrame:
+    """Events labelled normal, crackle, wheeze or both.
+
+    A cohort that marks phases and adventitious stretches but nothing as normal, as HF_Lung_V1 and
+    `lsdata analyze` do, has each phase labelled by the stretches that touch it.
+    """
+    events = cohort.events
+    sounds, phases = events[events["label"].isin(SOUNDS)], events[events["label"].isin(PHASES)]
+    if sounds.empty or phases.empty or (sounds["label"] == "normal").any():
+        return sounds
+    pairs = phases.reset_index().merge(sounds, on="recording", suffixes=("", "_sound"))
+    pairs = pairs[(pairs["start_s_sound"] < pairs["end_s"]) & (pairs["end_s_sound"] >= pairs["start_s"])]
+    crackly, wheezy = (
+        phases.index.isin(pairs["index"][pairs["label_sound"].isin([name, "both"])])
+        for name in ("crackle", "wheeze")
+    )
+    return phases.assign(label=np.array(SOUNDS)[crackly + 2 * wheezy])
+
+
+def task_events(cohort: Cohort, task: str, classes: list[str] | None = None) -> Task:
+    """The events that a task uses, in order of recording and time.
+
+    `cohort` has been through `readable`. With `classes`, those of a trained model, events of any other
+    class are left out.
+    """
+    if task not in TASKS:
+        raise unknown("task", task, TASKS)
+    events = _labelled(cohort, task)
+    if events.empty:
+        found = some(cohort.events["label"].unique(), 8) or "none"
+        needs = {"label": "labelled events", "diagnosis": "a diagnosis column"}.get(
+            task, f"events labelled {', '.join(_CLASS_OF_LABEL.get(task, ()))}"
+        )
+        raise InputError(
+            f"{cohort.folder}: the task '{task}' needs {needs}, and this cohort's labels are: {found}. "
+            "Choose another task; 'label' uses the cohort's own labels."
+        )
+    events = _inside(events.merge(cohort.recordings, on="recording", suffixes=("", "_of_recording")), cohort)
+    present = set(events["true"])
+    if classes is None:
+        order = (
+            _CLASS_OF_LABEL[task].values()
+            if task in _CLASS_OF_LABEL
+            else sorted(present, key=_negative_first)
+        )
+        classes = [name for name in dict.fromkeys(order) if name in present]
+    elif strangers := sorted(present - set(classes)):
+        message = f"{cohort.folder}: the model's classes are {some(classes, 8)}, without {some(strangers)}"
+        if len(strangers) == len(present):
+            raise InputError(f"{message}. Label the cohort as the training cohort was labelled.")
+        warn(f"{message}; those events are left out.")
+    events = events[events["true"].isin(classes)].reset_index(drop=True)
+    return Task(task, events.assign(target=events["true"].map(classes.index).astype(int)), classes)
+
+
+def whole_recordings(cohort: Cohort) -> pd.DataFrame:
+    recordings = cohort.recordings
+    return pd.DataFrame(
+        {"recording": recordings["recording"], "start_s": 0.0, "end_s": recordings["duration_s"]}
+    )
+
+
+def _negative_first(name: str) -> tuple[bool, str]:
+    return name.casefold() not in _NEGATIVE_WORDS, name
+
+
+def _labelled(cohort: Cohort, task: str) -> pd.DataFrame:
+    events = cohort.events
+    if task == "diagnosis":
+        events = (
+            whole_recordings(cohort).assign(true=cohort.recordings.get("diagnosis")).dropna(subset="true")
+        )
+    elif task == "label":
+        events = events[events["label"] != "unlabelled"].assign(true=lambda table: table["original_label"])
+    else:
+        events = events[events["label"].isin(PHASES)] if task == "phase" else sound_events(cohort)
+        return events.assign(true=events["label"].map(_CLASS_OF_LABEL[task]))
+    # Spellings that differ only in case are one class.
+    return events.assign(
+        true=events.groupby(events["true"].astype(str).str.casefold())["true"].transform("first")
+    )
+
+
+def _inside(events: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
+    """In the cohort's order, without the events that hold no sound."""
+    usable = np.minimum(events["end_s"], events["duration_s"]) > np.maximum(events["start_s"], 0)
+    if not usable.all():
+        message = (
+            f"{cohort.folder}: {(~usable).sum()} events have no length or lie outside their recording "
+            f"({some(events['recording'][~usable].unique(), 3)})"
+        )
+        if not usable.any():
+            raise InputError(f"{message}. Give regions, with times in seconds.")
+        warn(f"{message}, and are left out.")
+    position = {name: index for index, name in enumerate(cohort.recordings["recording"])}
+    events = events[usable]
+    return events.iloc[np.lexsort([events["start_s"], events["recording"].map(position)])]
