@@ -5,19 +5,13 @@ The rule-based detectors compare a recording only with itself, so they would fin
 
 import numpy as np
 
-from lsdata.breathing.spectrum import BANDS
+from lsdata.breathing.spectrum import BANDS, sounding_frames
 
 # 80 to 240 ms: frames this far apart share no sample, but they do share a phase.
 _LAGS = range(2, 7)
 _GROUPS = 4
 _STANDARD_ERRORS = 5.5
 _SMALLEST_SWELL_DB = 0.3
-
-
-def sounding_frames(power: np.ndarray) -> np.ndarray:
-    """Which frames hold more than digital silence, here 80 dB below the loud frames."""
-    level = power.mean(axis=0)
-    return level > 1e-8 * np.quantile(level, 0.99)
 
 
 def swells(power: np.ndarray) -> bool:

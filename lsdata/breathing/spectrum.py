@@ -35,8 +35,23 @@ def mel_power(y: np.ndarray) -> np.ndarray:
     return power
 
 
-def band_centres_hz() -> np.ndarray:
-    return _band_edges_hz()[1:-1]
+def sounding_frames(power: np.ndarray) -> np.ndarray:
+    """Which frames hold more than digital silence, here 80 dB below the loud frames."""
+    level = power.mean(axis=0)
+    loud = len(level) * 99 // 100
+    return level > 1e-8 * np.partition(level, loud)[loud]
+
+
+def over_floor(power: np.ndarray) -> np.ndarray:
+    """Each band as a multiple of its own quiet level, which takes out the stethoscope's response."""
+    heard = sounding_frames(power)
+    if not heard.any():
+        return np.ones_like(power)
+    ordered = np.sort(power[:, heard], axis=1)
+    # A band 80 dB below the loudest holds only rounding error, which depends on the file's format.
+    lowest = 1e-8 * ordered[:, ordered.shape[1] // 2].max() + np.finfo(np.float32).tiny
+    ratios = (power + lowest) / (ordered[:, [ordered.shape[1] // 4]] + lowest)
+    return np.where(heard, ratios, np.float32(1))
 
 
 def _band_edges_hz() -> np.ndarray:

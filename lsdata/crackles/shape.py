@@ -25,8 +25,9 @@ CORSA_COARSE_FROM_MS = 10.0
 
 # Murphy's limit on a crackle's duration.
 _LONGEST_MS = 20.0
-# A deflection that moves the unfiltered sound by less than this share of the largest is the filter's ringing.
-_FAINTEST = 0.04
+# A deflection is the filter's own ringing if, over its middle, the raw sound is below this share of it.
+_RINGING = 0.15
+_MIDDLE = np.linspace(0.3, 0.7, 5)
 _BATCH = 2000
 
 
@@ -106,18 +107,18 @@ def two_cycles(filtered: np.ndarray, raw: np.ndarray) -> np.ndarray:
     The largest deflection is taken for the second, unless the raw sound is still before it.
     """
     crossings = zero_crossings(filtered)
-    edges = np.minimum(crossings.astype(int) + 1, len(filtered) - 1)
     central = np.searchsorted(crossings, CENTRE) - 1
-    if not 1 <= central < len(crossings) - 2:
+    if not 2 <= central < len(crossings) - 5:
         return np.full(5, np.nan)
-    heights = np.maximum.reduceat(np.abs(filtered), edges)[:-1]
-    swings = (np.maximum.reduceat(raw, edges) - np.minimum.reduceat(raw, edges))[:-1]
-    largest = central - 1 + heights[central - 1 : central + 2].argmax()
-    real = swings > _FAINTEST * heights[largest]
-    first = largest - 1 if largest and real[largest - 1] else largest
-    if real[first : first + 4].sum() < 4 or crossings[first + 4] - crossings[first] > _LONGEST_MS * RATE_HZ / 1000:
-        return np.full(5, np.nan)
-    return crossings[first : first + 5]
+    crossings = crossings[central - 2 : central + 6]
+    middles = (crossings[:-1, None] + np.diff(crossings)[:, None] * _MIDDLE).round().astype(int)
+    heights = np.abs(filtered[middles]).max(axis=1)
+    real = np.abs(raw[middles] - np.median(raw)).max(axis=1) > _RINGING * heights
+    largest = 1 + heights[1:4].argmax()
+    first = largest - 1 if real[largest - 1] else largest
+    five = crossings[first : first + 5]
+    whole = real[first : first + 4].all() and five[4] - five[0] <= _LONGEST_MS * RATE_HZ / 1000
+    return five if whole else np.full(5, np.nan)
 
 
 def _features(windows: np.ndarray, crossings: np.ndarray, sets: Sequence[str]) -> dict[str, np.ndarray]:
@@ -141,12 +142,12 @@ def _features(windows: np.ndarray, crossings: np.ndarray, sets: Sequence[str]) -
 
 def _networks(windows: np.ndarray, inside: np.ndarray, crossings: np.ndarray, *, nodes: int) -> np.ndarray:
     """Each node's central frequency and then the error, with a column for each crackle."""
-    from lsdata.crackles.wavelet_network import fit_wavelet_network
+    from lsdata.crackles.wavelet_network import PARAMETERS, fit_wavelet_network
 
     fits = np.full((len(windows), nodes + 1), np.nan)
-    for row in np.flatnonzero(inside.sum(axis=1) >= 10):
-        first_cycle_s = (crossings[row, 2] - crossings[row, 0]) / RATE_HZ
-        wave = windows[row, inside[row]]
-        network = fit_wavelet_network(wave, sr=RATE_HZ, nodes=nodes, first_cycle_s=first_cycle_s)
+    first_cycles = (inside & (np.arange(WINDOW) < crossings[:, 2:3])).sum(axis=1)
+    for row in np.flatnonzero(np.minimum(first_cycles, inside.sum(axis=1) - first_cycles) >= PARAMETERS):
+        first_cycle_s = first_cycles[row] / RATE_HZ if nodes == 2 else None
+        network = fit_wavelet_network(windows[row, inside[row]], sr=RATE_HZ, first_cycle_s=first_cycle_s)
         fits[row] = *network.frequencies_hz, network.error_pct
     return fits.T

@@ -19,8 +19,8 @@ CENTRE = 224
 MAX_DISTORTION = 0.06
 # From the third percentile of the cumulative spectrum to the cut-off, both in Hz, highest power first.
 # The thesis gives no coefficients; `eval/vesicular_filter.py --fit` prints these.
-FITTED_CUTOFF = (0.0, 0.0, 1.0, 100.0)
-FITTED_RANGE_HZ = (0.0, 500.0)
+FITTED_CUTOFF = (-7.08605e-05, 0.0305047, -2.79548, 180.629)
+FITTED_RANGE_HZ = (30.2, 246.2)
 FITTED_PERCENTILE = 3
 
 _ACQUISITION_HIGH_PASS_HZ = 80
@@ -36,7 +36,7 @@ class Filtered(NamedTuple):
 
 def as_acquired(y: np.ndarray) -> np.ndarray:
     """A 4 kHz signal without the heart sounds and rubbing that the thesis's amplifier left out."""
-    return butterworth(y, MIN_RATE_HZ, low_hz=_ACQUISITION_HIGH_PASS_HZ, order=3)
+    return butterworth(y, MIN_RATE_HZ, low_hz=_ACQUISITION_HIGH_PASS_HZ, order=6)
 
 
 def cut_windows(y: np.ndarray, peaks_s: np.ndarray) -> np.ndarray:

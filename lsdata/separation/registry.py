@@ -1,9 +1,10 @@
 """The separators by name."""
 
+import inspect
 import re
 import uuid
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pkgutil import resolve_name
 
 import numpy as np
@@ -47,6 +48,9 @@ def register_separator(name: str, function: Separate) -> None:
         raise InputError(f"'{name}' cannot name a separator. Use a new name of letters, digits and hyphens.")
     if not callable(function):
         raise InputError(f"the separator '{name}' is not a function. Pass one that takes (y, sr).")
+    rate = inspect.signature(function).parameters.get("sr")
+    if rate and rate.kind is rate.KEYWORD_ONLY:
+        function = partial(_with_keyword_rate, function)
     _registered[name] = function, uuid.uuid4().hex
 
 
@@ -65,3 +69,7 @@ def cache_key(name: str) -> str:
 @cache
 def _built_in(name: str) -> Separate:
     return resolve_name(f"{__package__}.{_BUILT_IN[name]}")
+
+
+def _with_keyword_rate(function: Callable[..., np.ndarray], y: np.ndarray, sr: float) -> np.ndarray:
+    return function(y, sr=sr)

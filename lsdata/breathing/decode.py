@@ -1,0 +1,77 @@
+"""From each frame's probabilities to the likeliest phases of plausible order and length."""
+
+import numpy as np
+
+from lsdata.audio.kernel import kernel
+from lsdata.breathing.spectrum import FRAME_S
+from lsdata.breathing.table import PHASES, Phase
+
+NEITHER, INSPIRING, EXPIRING = range(3)
+
+SHORTEST_S = 0.2
+LONGEST_S = (4.0, 6.0)
+_TYPICAL_S = np.array([0.9, 1.1])
+_LOG_SPREAD = np.array([0.5, 0.6])
+# Neighbouring frames are far from independent evidence.
+_FRAME_WEIGHT = 0.35
+# What a phase costs, by the one before it (rows) and its own kind (columns). Two inspirations in a row are
+# common, as an expiration is often inaudible; two expirations are not.
+_ORDER_COST = np.array([[1.5, 0.5], [0.5, 4.0]])
+# A phase that follows one of its own kind needs this long a pause.
+_REPEAT_PAUSE_S = 0.32
+
+
+def decode_phases(probabilities: np.ndarray) -> list[Phase]:
+    """Viterbi's search through a semi-Markov model. `probabilities` is shaped (3, frames)."""
+    evidence = _FRAME_WEIGHT * np.log(probabilities + 1e-4)
+    gains = np.pad(np.cumsum(evidence[1:] - evidence[NEITHER], axis=1), ((0, 0), (1, 0)))
+    found = _search(gains, _length_costs(), _ORDER_COST, round(_REPEAT_PAUSE_S / FRAME_S))
+    return [(start * FRAME_S, stop * FRAME_S, PHASES[kind]) for start, stop, kind in found[::-1].tolist()]
+
+
+def _length_costs() -> np.ndarray:
+    """A log-normal prior, for each kind of phase and each length in frames."""
+    lengths_s = np.arange(round(max(LONGEST_S) / FRAME_S) + 1) * FRAME_S
+    allowed = (lengths_s > SHORTEST_S - FRAME_S / 2) & (lengths_s <= np.array(LONGEST_S)[:, None])
+    deviations = np.log(np.maximum(lengths_s, FRAME_S) / _TYPICAL_S[:, None]) / _LOG_SPREAD[:, None]
+    return np.where(allowed, deviations**2 / 2, np.inf)
+
+
+@kernel
+def _search(gains: np.ndarray, length_costs: np.ndarray, order_costs: np.ndarray, pause: int) -> np.ndarray:
+    """(start, stop, kind) of the best phases, last first. `gains` is cumulative, over calling all a pause."""
+    edges = gains.shape[1]
+    # The best path up to each edge whose last phase is of each kind, and that phase's start and stop.
+    best = np.full((2, edges), -np.inf)
+    last = np.zeros((2, edges, 2), dtype=np.int64)
+    # The best score with which a phase can start at each edge, and the kind before it; -1 is none.
+    opening = np.empty((2, edges))
+    before = np.full((2, edges), -1)
+    for edge in range(edges):
+        for kind in range(2):
+            if edge:
+                best[kind, edge] = best[kind, edge - 1]
+                last[kind, edge] = last[kind, edge - 1]
+            for length in range(1, min(edge + 1, length_costs.shape[1])):
+                start = edge - length
+                score = opening[kind, start] + gains[kind, edge] - gains[kind, start]
+                if score - length_costs[kind, length] > best[kind, edge]:
+                    best[kind, edge] = score - length_costs[kind, length]
+                    last[kind, edge, 0], last[kind, edge, 1] = start, edge
+        for kind in range(2):
+            opening[kind, edge] = -order_costs[1 - kind, kind]
+            for earlier in range(2):
+                reach = edge - pause if earlier == kind else edge
+                if reach >= 0 and best[earlier, reach] - order_costs[earlier, kind] > opening[kind, edge]:
+                    opening[kind, edge] = best[earlier, reach] - order_costs[earlier, kind]
+                    before[kind, edge] = earlier
+    found = np.empty((edges, 3), dtype=np.int64)
+    count, edge = 0, edges - 1
+    kind = int(np.argmax(best[:, edge])) if best[:, edge].max() > 0 else -1
+    while kind >= 0:
+        start, stop = last[kind, edge]
+        found[count, 0], found[count, 1], found[count, 2] = start, stop, kind
+        count += 1
+        edge = start - pause if before[kind, start] == kind else start
+        kind = before[kind, start]
+    return found[:count]

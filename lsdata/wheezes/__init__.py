@@ -1,0 +1,5 @@
+"""Signal in, table of wheezes out."""
+
+from lsdata.wheezes.find import DEFAULT_METHOD, METHODS, find_wheezes
+
+__all__ = ["DEFAULT_METHOD", "METHODS", "find_wheezes"]

@@ -1,0 +1,85 @@
+"""The spectral peaks that a wheeze could be made of, each with its evidence in dB."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from lsdata.audio.signal import blocks
+from lsdata.wheezes.table import RATE_HZ
+
+WINDOW_S, HOP_S = 0.080, 0.012
+_WINDOW, _HOP, _FFT = round(WINDOW_S * RATE_HZ), round(HOP_S * RATE_HZ), 512
+_BIN_HZ = RATE_HZ / _FFT
+# Below this, heart sounds ring like short wheezes. A lower rhonchus is found by its harmonics.
+_LOWEST, _HIGHEST = round(125 / _BIN_HZ), round(1800 / _BIN_HZ)
+# A peak is compared with the bins from 45 to 100 Hz away on either side.
+_NEAR, _FAR = round(45 / _BIN_HZ), round(100 / _BIN_HZ)
+_MAIN_LOBE = np.arange(-3, 4)
+_MIN_CONTRAST_DB, _MAX_CONTRAST_DB = 6, 20
+# The usual spectrum is taken afresh this often, since the stethoscope may have moved.
+_BLOCK_S = 40
+# No wheeze holds one pitch for most of this long.
+_HUM_S = 6
+
+
+class Peaks(NamedTuple):
+    """In order of frame. Frame `k` is centred on `k * HOP_S`."""
+
+    frame: np.ndarray
+    frequency_hz: np.ndarray
+    evidence_db: np.ndarray
+    level_db: np.ndarray
+    energy_pct: np.ndarray
+
+
+def spectral_peaks(y: np.ndarray) -> Peaks:
+    """`y` is at `RATE_HZ`, with about unit RMS."""
+    frames = sliding_window_view(np.pad(y.astype(np.float32), _WINDOW // 2), _WINDOW)[::_HOP]
+    parts = [_peaks_of(frames[own], own.start) for own, _ in blocks(len(frames), round(_BLOCK_S / HOP_S), 0)]
+    return Peaks(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _peaks_of(frames: np.ndarray, first_frame: int) -> Peaks:
+    centred = frames - frames.mean(axis=1, keepdims=True)
+    power = np.abs(fft.rfft(centred * np.hanning(_WINDOW).astype(np.float32), _FFT)) ** 2
+    audible = power[:, round(100 / _BIN_HZ) :].sum(axis=1) + 1e-12
+    # The floor hides the window's side lobes, and whatever a codec or a filter left far below the sound.
+    level = 10 * np.log10(power + 1e-6 * audible[:, None])
+    excess = level - _usual_spectrum(level[audible >= 1e-8 * audible.max()])
+
+    middle = level[:, _LOWEST:_HIGHEST]
+    is_top = (middle > level[:, _LOWEST - 1 : _HIGHEST - 1]) & (middle >= level[:, _LOWEST + 1 : _HIGHEST + 1])
+    frame, bin_ = np.nonzero(is_top)
+    bin_ += _LOWEST
+    sums = np.cumsum(excess, axis=1)
+    flanks = sum(sums[frame, bin_ + high] - sums[frame, bin_ + low - 1] for low, high in ((-_FAR, -_NEAR), (_NEAR, _FAR)))
+    contrast = excess[frame, bin_] - flanks / (2 * (_FAR - _NEAR + 1))
+    frame, bin_, contrast = (values[contrast > _MIN_CONTRAST_DB] for values in (frame, bin_, contrast))
+
+    below, top, above = (level[frame, bin_ + step].astype(float) for step in (-1, 0, 1))
+    # A peak counts for more if it dominates its frame, and if it is loud for this recording.
+    dominance = np.maximum(top - 10 * np.log10(audible[frame]), -40)
+    loudness = np.minimum(excess[frame, bin_], 25)
+    return Peaks(
+        frame + first_frame,
+        (bin_ + 0.5 * (below - above) / (below - 2 * top + above)) * _BIN_HZ,
+        np.minimum(contrast, _MAX_CONTRAST_DB) + 0.15 * (dominance + loudness),
+        top,
+        100 * power[frame[:, None], bin_[:, None] + _MAIN_LOBE].sum(axis=1) / power.sum(axis=1)[frame],
+    )
+
+
+def _usual_spectrum(level: np.ndarray) -> np.ndarray:
+    """The colouring of this chest and device in dB, with any steady hum but without the wheezes."""
+    # Frames overlap so much that every fourth says as much as all.
+    sample = level[::4]
+    across = 4 * _NEAR + 1
+    usual = uniform_filter1d(median_filter(sample.mean(axis=0), across, mode="nearest"), _FAR, mode="nearest")
+    if len(level) * HOP_S < _HUM_S:
+        return usual
+    always = np.quantile(sample, 0.2, axis=0)
+    lines = always - median_filter(always, across, mode="nearest")
+    return usual + np.where(lines > 3, lines, 0)
