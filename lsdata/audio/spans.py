@@ -1,7 +1,13 @@
 """Stretches of time, as arrays of (start_s, end_s) rows."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
+
+
+def times_of(events: pd.DataFrame) -> np.ndarray:
+    """The spans of a table with `start_s` and `end_s`."""
+    return np.column_stack([events[name].to_numpy(dtype=float) for name in ("start_s", "end_s")])
 
 
 def merge_spans(spans: ArrayLike, *, gap_s: float = 0.0) -> np.ndarray:

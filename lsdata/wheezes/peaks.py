@@ -51,11 +51,16 @@ def _peaks_of(frames: np.ndarray, first_frame: int) -> Peaks:
     excess = level - _usual_spectrum(level[audible >= 1e-8 * audible.max()])
 
     middle = level[:, _LOWEST:_HIGHEST]
-    is_top = (middle > level[:, _LOWEST - 1 : _HIGHEST - 1]) & (middle >= level[:, _LOWEST + 1 : _HIGHEST + 1])
+    is_top = (middle > level[:, _LOWEST - 1 : _HIGHEST - 1]) & (
+        middle >= level[:, _LOWEST + 1 : _HIGHEST + 1]
+    )
     frame, bin_ = np.nonzero(is_top)
     bin_ += _LOWEST
     sums = np.cumsum(excess, axis=1)
-    flanks = sum(sums[frame, bin_ + high] - sums[frame, bin_ + low - 1] for low, high in ((-_FAR, -_NEAR), (_NEAR, _FAR)))
+    flanks = sum(
+        sums[frame, bin_ + high] - sums[frame, bin_ + low - 1]
+        for low, high in ((-_FAR, -_NEAR), (_NEAR, _FAR))
+    )
     contrast = excess[frame, bin_] - flanks / (2 * (_FAR - _NEAR + 1))
     frame, bin_, contrast = (values[contrast > _MIN_CONTRAST_DB] for values in (frame, bin_, contrast))
 

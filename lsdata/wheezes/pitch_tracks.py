@@ -65,14 +65,18 @@ def _tracks(peaks: Peaks) -> list[np.ndarray]:
 
 def _best_stretch_db(track: np.ndarray, peaks: Peaks) -> float:
     steps_hz = np.abs(np.diff(peaks.frequency_hz[track], prepend=peaks.frequency_hz[track[0]]))
-    running = np.cumsum(np.append(0, peaks.evidence_db[track] - _CONVINCE_DB - _STEP_COST_DB_PER_HZ * steps_hz))
+    running = np.cumsum(
+        np.append(0, peaks.evidence_db[track] - _CONVINCE_DB - _STEP_COST_DB_PER_HZ * steps_hz)
+    )
     return float((running - np.minimum.accumulate(running)).max())
 
 
 def _sharpened(track: np.ndarray, peaks: Peaks) -> np.ndarray:
     """Without the end frames that see a loud wheeze only through the edge of their window."""
     level, reach = peaks.level_db[track], round(WINDOW_S / 2 / HOP_S) + 1
-    first, last = (int(np.argmax(end > end.max() - _FADED_DB)) for end in (level[:reach], level[::-1][:reach]))
+    first, last = (
+        int(np.argmax(end > end.max() - _FADED_DB)) for end in (level[:reach], level[::-1][:reach])
+    )
     return track[first : len(track) - last]
 
 

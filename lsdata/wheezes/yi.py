@@ -35,7 +35,9 @@ def yi_wheezes(y: np.ndarray) -> list[Wheeze]:
     wheezes = []
     for first, stop in runs(~np.isnan(found[:, 0])):
         onsets_s = np.arange(first, stop) * SHIFT_S
-        wheezes.append(Wheeze(onsets_s[0], onsets_s[-1] + FRAME_S, onsets_s + FRAME_S / 2, *found[first:stop].T))
+        wheezes.append(
+            Wheeze(onsets_s[0], onsets_s[-1] + FRAME_S, onsets_s + FRAME_S / 2, *found[first:stop].T)
+        )
     return wheezes
 
 

@@ -1,0 +1,106 @@
+"""Every detector on one signal."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lsdata import breathing, wheezes
+from lsdata.analysis.summary import summarise
+from lsdata.audio.signal import as_signal
+from lsdata.audio.spans import covered_s, times_of
+from lsdata.crackles import find as crackles
+from lsdata.errors import InputError, unknown
+from lsdata.model_folder import Model
+from lsdata.quality import find_artifacts
+
+EVENT_COLUMNS = [
+    *("start_s", "end_s", "label", "duration_s", "phase", "phase_third"),
+    *("peak_s", "idw_ms", "two_cd_ms", "probability", "ats_class", "corsa_class"),
+    *("frequency_hz", "frequency_slope_hz_per_s", "energy_pct", "energy_slope_pct_per_s"),
+    "cause",
+]
+_ARTIFACT_KIND = "artifact-lda"
+
+
+@dataclass(frozen=True)
+class Methods:
+    """The detector of each kind of finding, and the user's own models by their kind."""
+
+    crackles: str = crackles.DEFAULT
+    phases: str = breathing.DEFAULT_METHOD
+    wheezes: str = wheezes.DEFAULT_METHOD
+    models: Mapping[str, Model] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for what, name, known in (
+            ("crackle detector", self.crackles, crackles.DETECTORS),
+            ("phase method", self.phases, breathing.METHODS),
+            ("wheeze method", self.wheezes, wheezes.METHODS),
+        ):
+            if name not in known:
+                raise unknown(what, name, known)
+        for kind in self.models.keys() - {self.crackles, self.phases, _ARTIFACT_KIND}:
+            raise InputError(
+                f"this analysis has no use for a {kind} model. Give a crackle-net, phase-cnn or "
+                f"{_ARTIFACT_KIND} model with the method of that name; `lsdata predict` applies the others."
+            )
+
+
+class Findings(NamedTuple):
+    """A recording's row of `recordings.csv`, its rows of `events.csv`, and its wheezes with their trends."""
+
+    summary: dict[str, Any]
+    events: pd.DataFrame
+    wheezes: pd.DataFrame
+
+
+def analyze_signal(y: ArrayLike, *, sr: float, methods: Methods | None = None) -> Findings:
+    """Find the artifacts, phases, crackles and wheezes of a mono signal, and sum them up.
+
+    A crackle that touches an artifact is left out, as is a phase or a wheeze that lies mostly in one.
+    """
+    methods = methods or Methods()
+    signal = as_signal(y, sr)
+    artifacts = find_artifacts(signal, sr=sr)
+    flagged = times_of(artifacts)
+
+    def clear(events: pd.DataFrame, share: float) -> pd.DataFrame:
+        spans = times_of(events)
+        return events[covered_s(spans, flagged) <= share * (spans[:, 1] - spans[:, 0])]
+
+    every_phase = breathing.find_phases(
+        signal, sr=sr, method=methods.phases, model=methods.models.get(methods.phases)
+    )
+    phases = clear(every_phase, 0.5)[["start_s", "end_s", "label"]]
+    crackle_rows = crackles.find_crackles(
+        signal, sr=sr, method=methods.crackles, model=methods.models.get(methods.crackles)
+    )
+    wheeze_rows = clear(wheezes.find_wheezes(signal, sr=sr, method=methods.wheezes, trends=True), 0.5)
+    events = _in_one_table(phases, clear(crackle_rows, 0), wheeze_rows, artifacts)
+    cycles = times_of(breathing.breath_cycles(every_phase))
+    summary = {"duration_s": len(signal) / sr, "sample_rate_hz": sr}
+    return Findings(summary | summarise(events, cycles, len(signal) / sr), events, wheeze_rows)
+
+
+def _in_one_table(
+    phases: pd.DataFrame, crackle_rows: pd.DataFrame, wheeze_rows: pd.DataFrame, artifacts: pd.DataFrame
+) -> pd.DataFrame:
+    parts = phases, crackle_rows, wheeze_rows, artifacts
+    columns = {
+        name: np.concatenate([part[name] if name in part else np.full(len(part), np.nan) for part in parts])
+        for name in EVENT_COLUMNS
+    }
+    counts = [len(part) for part in parts[1:]]
+    labels = np.append(phases["label"], np.repeat(["crackle", "wheeze", "artifact"], counts))
+    start_s, end_s = columns["start_s"], columns["end_s"]
+    # A wheeze often starts with its phase, so its middle tells the phase more surely than its onset.
+    times_s = np.select([labels == "crackle", labels == "wheeze"], [start_s, (start_s + end_s) / 2], -1)
+    placed = breathing.place_in_phase(pd.DataFrame({"start_s": times_s}), phases)
+    columns |= {name: placed[name].to_numpy() for name in ("phase", "phase_third")}
+    columns |= {"label": labels, "duration_s": end_s - start_s}
+    order = np.argsort(start_s, kind="stable")
+    return pd.DataFrame({name: values[order] for name, values in columns.items()})

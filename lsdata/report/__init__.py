@@ -1,0 +1,1 @@
+"""`lsdata.analyze`, and the offline HTML report of its findings."""
