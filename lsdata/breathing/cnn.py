@@ -1,16 +1,33 @@
 """Running phase-cnn over a recording of any length."""
 
 import numpy as np
+import pandas as pd
 import torch
+from numpy.typing import ArrayLike
 
-from lsdata.audio.signal import blocks
-from lsdata.breathing.decode import NEITHER
-from lsdata.breathing.spectrum import FRAME_S, over_floor, sounding_frames
-from lsdata.nets.phase_net import CLASSES, PhaseNet
+from lsdata.audio.signal import as_signal, blocks
+from lsdata.breathing.decode import EXPIRING, INSPIRING, NEITHER, decode_phases
+from lsdata.breathing.presence import swells
+from lsdata.breathing.spectrum import FRAME_S, at_working_rate, mel_power, over_floor, sounding_frames
+from lsdata.breathing.table import phase_table
+from lsdata.files import StrPath
+from lsdata.model_folder import Model
+from lsdata.nets.phase_net import CLASSES, PhaseNet, load
 
 # Each block has its own floor, so that the stethoscope may move in the course of a long recording.
 _BLOCK = round(16 / FRAME_S)
 _MARGIN = round(4 / FRAME_S)
+
+
+def cnn_phases(y: ArrayLike, sr: float, model: Model | StrPath | None) -> pd.DataFrame:
+    """The table of phases, with `p_inspiration`: the chance that each is one, given that it is a phase."""
+    net, signal = load(model), as_signal(y, sr)
+    power = mel_power(at_working_rate(signal, sr))
+    probabilities = frame_probabilities(net, power)
+    table = phase_table(decode_phases(probabilities) if swells(power) else [], len(signal) / sr)
+    frames = np.ceil(table[["start_s", "end_s"]].to_numpy() / FRAME_S - 1e-6).astype(int)
+    sums = np.reshape([probabilities[:, start:stop].sum(axis=1) for start, stop in frames], (-1, CLASSES))
+    return table.assign(p_inspiration=sums[:, INSPIRING] / (sums[:, INSPIRING] + sums[:, EXPIRING]))
 
 
 def frame_probabilities(net: PhaseNet, power: np.ndarray) -> np.ndarray:

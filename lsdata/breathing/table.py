@@ -12,8 +12,10 @@ INSPIRATION, EXPIRATION = PHASES = ("inspiration", "expiration")
 Phase = tuple[float, float, str]
 
 
-def phase_table(phases: Iterable[Phase]) -> pd.DataFrame:
-    table = pd.DataFrame(list(phases), columns=["start_s", "end_s", "label"])
+def phase_table(phases: Iterable[Phase], duration_s: float) -> pd.DataFrame:
+    """Cut off at the recording's end, which a detector's last frame may pass."""
+    cut = [(start_s, min(end_s, duration_s), label) for start_s, end_s, label in phases]
+    table = pd.DataFrame([row for row in cut if row[0] < row[1]], columns=["start_s", "end_s", "label"])
     return table.astype({"start_s": float, "end_s": float, "label": str})
 
 

@@ -22,7 +22,11 @@ _POINTS = 10
 _LAGS = (1, 3, 8)
 _QUANTILES = (10, 25, 75, 90)
 _SHAPE_NAMES = [
-    *(f"{name}_band{band + 1}" for name in ("level", "tilt", "spread", "slope", "arch") for band in range(_BANDS)),
+    *(
+        f"{name}_band{band + 1}"
+        for name in ("level", "tilt", "spread", "slope", "arch")
+        for band in range(_BANDS)
+    ),
     *(
         f"{name}_group{group + 1}"
         for name in (

@@ -91,7 +91,9 @@ def frame_marks(phases: Sequence[Phase], frames: int) -> np.ndarray:
         return slice(*np.searchsorted(times_s, [start_s, end_s]))
 
     for start_s, _, label in phases:
-        marks[between(start_s - _LABELLED_REACH_S, start_s)] = NOT_INSPIRING if label == INSPIRATION else NEITHER
+        marks[between(start_s - _LABELLED_REACH_S, start_s)] = (
+            NOT_INSPIRING if label == INSPIRATION else NEITHER
+        )
     for index, (start_s, end_s, label) in enumerate(phases):
         next_s, _, following = phases[index + 1] if index + 1 < len(phases) else (np.inf, 0, INSPIRATION)
         gap = NOT_INSPIRING if label == following == INSPIRATION else NEITHER
@@ -109,5 +111,3 @@ def _pairs(singles: Sequence[Example]) -> list[list[np.ndarray]]:
     pairs = {(first, seconds[np.abs(seconds - first).argmin()]) for first in firsts}
     pairs |= {(firsts[np.abs(firsts - second).argmin()], second) for second in seconds}
     return [[singles[index].power for index in pair] for pair in sorted(pairs)]
-
-

@@ -48,7 +48,10 @@ def laid_out(
     power, marks = np.zeros((BANDS, frames), dtype=np.float32), np.full(frames, NEITHER)
     # An expiration at the edge of hearing may be marked or not; one below it cannot be.
     audibility = np.sort(sounds[1].mean(axis=1))[-6:].mean()
-    marked_as = {INSPIRING: INSPIRING, EXPIRING: (NEITHER, NOT_INSPIRING, EXPIRING)[np.digitize(audibility, _FAINT)]}
+    marked_as = {
+        INSPIRING: INSPIRING,
+        EXPIRING: (NEITHER, NOT_INSPIRING, EXPIRING)[np.digitize(audibility, _FAINT)],
+    }
     unsteadiness_db = rng.uniform(0.5, 3.5)
     for start, stop, mark in _timeline(rng, frames):
         sound = sounds[mark - INSPIRING]
@@ -87,7 +90,9 @@ def simulated_sounds(rng: np.random.Generator) -> list[np.ndarray]:
         envelope = np.sin(np.pi * progress ** log_uniform(rng, *skew)) ** log_uniform(rng, 0.8, 3)
         if rng.random() < 0.2:
             # A burst of flow and then a plateau, as when a machine drives the breath.
-            envelope = envelope**0.3 * (np.exp(-((progress / rng.uniform(0.2, 0.5)) ** 2)) + log_uniform(rng, 0.03, 0.4))
+            envelope = envelope**0.3 * (
+                np.exp(-((progress / rng.uniform(0.2, 0.5)) ** 2)) + log_uniform(rng, 0.03, 0.4)
+            )
         sound = colour * spectrum * envelope
         if rng.random() < wheezy:
             sound += wheeze(rng, len(progress))

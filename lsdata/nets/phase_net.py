@@ -6,6 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from lsdata.errors import InputError
+from lsdata.files import StrPath
 from lsdata.model_folder import Model, read_model
 from lsdata.nets.weights import with_arrays
 from lsdata.resources import MODELS
@@ -87,7 +89,17 @@ def network_of(model: Model) -> PhaseNet:
         return with_arrays(PhaseNet(), model.arrays)
 
 
+def load(model: Model | StrPath | None) -> PhaseNet:
+    """The network of a model or a model folder, or else the shipped one."""
+    if model is None:
+        return _shipped()
+    if not isinstance(model, Model):
+        model = read_model(model, kind=KIND)
+    if model.kind != KIND:
+        raise InputError(f"this is a {model.kind} model. Name a {KIND} model.")
+    return network_of(model)
+
+
 @cache
-def shipped() -> tuple[Model, PhaseNet]:
-    model = read_model(MODELS / KIND, kind=KIND)
-    return model, network_of(model)
+def _shipped() -> PhaseNet:
+    return load(MODELS / KIND)

@@ -11,9 +11,9 @@ import pandas as pd
 from pydantic import Field
 
 from lsdata.audio.read import load_audio
-from lsdata.breathing import find_phases
+from lsdata.breathing.cnn import cnn_phases
 from lsdata.breathing.spectrum import at_working_rate, mel_power
-from lsdata.breathing.table import EXPIRATION, INSPIRATION, PHASES, ordered_phases
+from lsdata.breathing.table import PHASES, ordered_phases
 from lsdata.datasets import Cohort, load_cohort, readable
 from lsdata.errors import InputError, naming, warn
 from lsdata.experiments.cache import checkpoint_path
@@ -23,11 +23,12 @@ from lsdata.experiments.tracking import Run
 from lsdata.learn.phase_material import Example, gather, held_out_subjects, is_single_phase
 from lsdata.learn.phase_scores import phase_scores, tally
 from lsdata.learn.phase_training import Mixture, fit_phase_net
-from lsdata.model_folder import Model
+from lsdata.model_folder import Model, read_model
 from lsdata.nets.loop import Training, best_epoch
-from lsdata.nets.phase_net import KIND, PhaseNet, network_of, shipped
+from lsdata.nets.phase_net import KIND, PhaseNet, network_of
 from lsdata.nets.weights import seeded, to_arrays
 from lsdata.parallel import map_jobs
+from lsdata.resources import MODELS
 
 
 class Recipe(BaseRecipe):
@@ -52,7 +53,8 @@ def train(recipe: Recipe, cohort: Cohort | None, run: Run) -> Model:
             f"{cohort.folder}: no event is labelled inspiration or expiration. Label some, for instance by "
             "correcting the Audacity files from `lsdata analyze`, or use the shipped model as it is."
         )
-    return fit(recipe, [cohort], run, start=shipped()[0] if recipe.start_from == "shipped" else None)
+    start = read_model(MODELS / KIND) if recipe.start_from == "shipped" else None
+    return fit(recipe, [cohort], run, start=start)
 
 
 def fit(recipe: Recipe, cohorts: Sequence[Cohort], run: Run, *, start: Model | None = None) -> Model:
@@ -93,11 +95,8 @@ def fit(recipe: Recipe, cohorts: Sequence[Cohort], run: Run, *, start: Model | N
 def predict(model: Model, cohort: Cohort) -> pd.DataFrame:
     """One row for each phase that is found. The cohort's own events play no part."""
     found = pd.concat(_phases(model, cohort), names=["recording"]).reset_index(level=0)
-    inspiration = found["probability"].where(found["label"] == INSPIRATION, 1 - found["probability"])
-    table = found[["recording", "start_s", "end_s"]].assign(
-        predicted=found["label"], **{f"p_{EXPIRATION}": 1 - inspiration, f"p_{INSPIRATION}": inspiration}
-    )
-    return table.reset_index(drop=True)
+    found.insert(4, "p_expiration", 1 - found["p_inspiration"])
+    return found.rename(columns={"label": "predicted"}).reset_index(drop=True)
 
 
 def evaluate(model: Model, cohort: Cohort) -> pd.DataFrame:
@@ -133,7 +132,7 @@ def tallies(cohort: Cohort, found: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 def _phases_of(model: Model, path: str) -> pd.DataFrame:
     y, sr = load_audio(path)
-    return find_phases(y, sr=sr, method=KIND, model=model)
+    return cnn_phases(y, sr, model)
 
 
 def _phases(model: Model, cohort: Cohort) -> dict[str, pd.DataFrame]:
@@ -182,4 +181,6 @@ def _trained_on(cohorts: Sequence[Cohort], start: Model | None) -> dict[str, lis
         record = provenance(cohort, "")
         # KAUH gives no phase label, and its subjects' numbers would be mistaken for ICBHI's.
         records.append(record | {"subjects": []} if cohort.corpus == "kauh" else record)
-    return {key: sorted({item for r in records for item in r.get(key, ())}) for key in ("subjects", "recordings")}
+    return {
+        key: sorted({item for r in records for item in r.get(key, ())}) for key in ("subjects", "recordings")
+    }

@@ -1,0 +1,18 @@
+# Reproduces models/phase-cnn. With --cohort, it adapts those weights to that cohort instead.
+format_version: 1
+kind: phase-cnn
+seed: 0
+# Folders under LSDATA_CORPORA. SPRSound and ICBHI stay out, to serve as outside cohorts.
+corpora: [hf_lung, hf_lung_phases, kauh]
+mixture:
+  recordings: 0.3
+  single_phases: 0.3
+  simulated: 0.4
+held_out_share: 0.1
+training:
+  epochs: 10
+  steps_per_epoch: 100
+  batch_size: 16
+  learning_rate: 0.006
+  weight_decay: 0.05
+  patience: 10
