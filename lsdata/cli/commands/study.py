@@ -1,0 +1,77 @@
+"""`lsdata study`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import lsdata
+from lsdata.cli.app import OutFolder, Seed, app, listed, note, show
+from lsdata.errors import InputError
+
+# The files hold every column; a terminal has room for these.
+_SHOWN: dict[str, list[list[str]]] = {
+    "comparisons": [
+        ["measure", "cases", "controls", "test", "statistic", "df", "p", "p_bonferroni"],
+        ["measure", "cases", "auc", "auc_ci_low", "auc_ci_high", "cutoff", "sensitivity", "specificity"],
+    ],
+    "correlations": [["measure", "feature", "subjects", "pearson_r", "r_squared", "p", "p_bonferroni"]],
+    "subjects": [],
+}
+
+
+@app.command()
+def study(
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="The recordings.csv of `lsdata analyze`, or your own.")
+    ],
+    out: OutFolder,
+    measure: Annotated[
+        str, typer.Option(metavar="COLUMNS", help="What to test.  [default: crackles_per_cycle]")
+    ] = "",
+    group: Annotated[str | None, typer.Option(metavar="COLUMN", help="[default: group or diagnosis]")] = None,
+    cases: Annotated[
+        str, typer.Option(metavar="GROUPS", help="Pool these as the cases.  [default: each group in turn]")
+    ] = "",
+    controls: Annotated[
+        str, typer.Option(metavar="GROUPS", help="Pool these as the controls.  [default: normal or the like]")
+    ] = "",
+    cutoff: Annotated[float | None, typer.Option(help="Score this cut-off.  [default: Youden's]")] = None,
+    visit: Annotated[str | None, typer.Option(metavar="COLUMN", help="[default: visit]")] = None,
+    correlate: Annotated[
+        str, typer.Option(metavar="COLUMNS", help="Correlate with these.  [default: the acoustic features]")
+    ] = "",
+    raters: Annotated[str, typer.Option(metavar="COLUMNS", help="Cohen's kappa between these.")] = "",
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Use only such rows. May be repeated.")
+    ] = None,
+    seed: Seed = 0,
+) -> None:
+    """Compare groups and visits, subject by subject. Separate several names with commas."""
+    conditions = {name: value for name, _, value in (text.partition("=") for text in where or [])}
+    if not all(conditions.values()) or len(conditions) < len(where or []):
+        raise InputError("write each --where as COLUMN=VALUE, such as site=left, and name a column once.")
+    result = lsdata.study(
+        table,
+        out=out,
+        measures=listed(measure, str),
+        group=group,
+        cases=listed(cases, str),
+        controls=listed(controls, str),
+        cutoff=cutoff,
+        visit=visit,
+        correlate=listed(correlate, str),
+        raters=listed(raters, str),
+        where=conditions,
+        seed=seed,
+    )
+    for name, found in result.tables().items():
+        p_values = [column for column in ("p", "p_bonferroni", "shapiro_p") if column in found]
+        readable = found.assign(**{p: found[p].map("{:.3g}".format, na_action="ignore") for p in p_values})
+        for columns in _SHOWN.get(name, [list(found)]):
+            typer.echo(f"{name}.csv")
+            show(readable[columns])
+            typer.echo()
+    if "held_out_sensitivity" in result.comparisons:
+        note("These subjects chose the cut-off, which flatters it: comparisons.csv has held-out scores too.")
+    note(f"Tables and figures are in {out}.")

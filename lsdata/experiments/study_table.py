@@ -1,0 +1,102 @@
+"""The table of a study: reading it, choosing its rows, and averaging it by subject."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from lsdata.errors import InputError, some, unknown, warn
+from lsdata.files import StrPath
+from lsdata.tables import column_name, read_table, to_numbers
+from lsdata.tables.values import parse_number
+
+# "None" is left out, as it is a rating.
+_BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "-"}
+
+
+def level(value: object) -> str:
+    """One spelling for a group, a visit or a rating.
+
+    >>> level(" Heart  Failure"), level("2.0"), level("N/A")
+    ('heart failure', '2', '')
+    """
+    text = " ".join(str(value).casefold().split())
+    return "" if text in _BLANK else re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", text)
+
+
+def in_order(levels: Sequence[str]) -> list[str]:
+    """Numbers by size, names such as `visit 10` by their number, and anything else as it first appears."""
+    if all(parse_number(name) is not None for name in levels):
+        return sorted(levels, key=lambda name: parse_number(name) or 0)
+    if len({re.sub(r"\d+", "", name) for name in levels}) == 1:
+        return sorted(levels, key=lambda name: [int(digits) for digits in re.findall(r"\d+", name)])
+    return list(levels)
+
+
+class StudyTable:
+    """Rows of recordings, or of subjects, as text. `path` is None for a table given in memory."""
+
+    def __init__(self, table: pd.DataFrame | StrPath, where: Mapping[str, object] | None = None) -> None:
+        self.path = None
+        if isinstance(table, pd.DataFrame):
+            cells = table.astype(object).where(table.notna(), "").map(lambda cell: str(cell).strip())
+            self.rows = cells.rename(columns=lambda name: column_name(str(name))).reset_index(drop=True)
+            if "subject" not in self.rows or self.rows.empty or self.rows.columns.has_duplicates:
+                raise InputError("the table needs rows, a 'subject' column, and no column name twice.")
+        else:
+            self.path = Path(table, "recordings.csv") if Path(table).is_dir() else Path(table)
+            self.rows = read_table(self.path, required=["subject"], optional=["diagnosis"])
+        self.source = str(self.path or "the table")
+        for name, value in (where or {}).items():
+            levels = self.levels(name)
+            self.rows = self.rows[levels == self.known_level(name, value)]
+        if blank := list(self.rows.index[self.rows["subject"] == ""]):
+            raise InputError(
+                f"{self.source}, line {blank[0]}: the subject is empty, and the tests count subjects, not "
+                "recordings. Fill it in, or run `lsdata analyze` on a cohort with a manifest."
+            )
+        self.subjects = self.rows["subject"]
+        spellings = pd.Series(self.subjects.unique())
+        if len(twins := spellings[spellings.str.casefold().duplicated(keep=False)]):
+            warn(f"{self.source}: {some(twins)} differ only in case, and count as different subjects.")
+
+    def column(self, name: str) -> str:
+        """The table's spelling of a column that the user named."""
+        if column_name(name) not in self.rows:
+            raise InputError(f"{self.source}: {unknown('column', name, self.rows.columns)}")
+        return column_name(name)
+
+    def first_filled(self, names: Sequence[str]) -> str | None:
+        """The first of these columns that is there and holds more than one value."""
+        return next((name for name in names if name in self.rows and self.levels(name).nunique() > 1), None)
+
+    def levels(self, name: str) -> pd.Series:
+        """A column of categories, missing where it is blank."""
+        levels = self.rows[self.column(name)].map(level)
+        return levels.where(levels != "")
+
+    def known_level(self, name: str, value: object) -> str:
+        known = list(self.levels(name).dropna().unique())
+        if level(value) not in known:
+            raise InputError(f"{self.source}: {unknown(self.column(name), value, known)}")
+        return level(value)
+
+    def numbers(self, name: str) -> pd.Series:
+        return to_numbers(self.rows, self.column(name))
+
+    def subject_means(self, name: str) -> pd.Series:
+        """Over each subject's rows that have a value."""
+        return self.numbers(name).groupby(self.subjects).mean()
+
+    def subject_levels(self, name: str) -> pd.Series:
+        """The one group of each subject."""
+        levels = self.levels(name)
+        first = levels.groupby(self.subjects).transform("first")
+        if len(lines := levels.index[levels.notna() & (levels != first)]):
+            line = lines[0]
+            raise InputError(
+                f"{self.source}, line {line}: subject {self.subjects[line]} has the {name} '{levels[line]}' "
+                f"here and '{first[line]}' earlier. Give each subject one, or compare them with --visit."
+            )
+        return levels.groupby(self.subjects).first()
