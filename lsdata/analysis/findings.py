@@ -14,8 +14,10 @@ from lsdata.audio.signal import as_signal
 from lsdata.audio.spans import covered_s, times_of
 from lsdata.crackles import find as crackles
 from lsdata.errors import InputError, unknown
+from lsdata.features.ratiogram import frame_bands
+from lsdata.learn import artifacts as artifact_lda
 from lsdata.model_folder import Model
-from lsdata.quality import find_artifacts
+from lsdata.quality import assess_quality
 
 EVENT_COLUMNS = [
     *("start_s", "end_s", "label", "duration_s", "phase", "phase_third"),
@@ -23,7 +25,6 @@ EVENT_COLUMNS = [
     *("frequency_hz", "frequency_slope_hz_per_s", "energy_pct", "energy_slope_pct_per_s"),
     "cause",
 ]
-_ARTIFACT_KIND = "artifact-lda"
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,10 @@ class Methods:
         ):
             if name not in known:
                 raise unknown(what, name, known)
-        for kind in self.models.keys() - {self.crackles, self.phases, _ARTIFACT_KIND}:
+        for kind in self.models.keys() - {self.crackles, self.phases, artifact_lda.KIND}:
             raise InputError(
                 f"this analysis has no use for a {kind} model. Give a crackle-net, phase-cnn or "
-                f"{_ARTIFACT_KIND} model with the method of that name; `lsdata predict` applies the others."
+                f"artifact-lda model with the method of that name; `lsdata predict` applies the others."
             )
 
 
@@ -65,8 +66,11 @@ def analyze_signal(y: ArrayLike, *, sr: float, methods: Methods | None = None) -
     """
     methods = methods or Methods()
     signal = as_signal(y, sr)
-    artifacts = find_artifacts(signal, sr=sr)
-    flagged = times_of(artifacts)
+    marked = np.empty((0, 2))
+    if model := methods.models.get(artifact_lda.KIND):
+        marked = artifact_lda.frame_spans(artifact_lda.artifact_log_odds(model, frame_bands(signal, sr)) > 0)
+    quality = assess_quality(signal, sr=sr, marked=marked)
+    flagged = times_of(quality.artifacts)
 
     def clear(events: pd.DataFrame, share: float) -> pd.DataFrame:
         spans = times_of(events)
@@ -80,9 +84,16 @@ def analyze_signal(y: ArrayLike, *, sr: float, methods: Methods | None = None) -
         signal, sr=sr, method=methods.crackles, model=methods.models.get(methods.crackles)
     )
     wheeze_rows = clear(wheezes.find_wheezes(signal, sr=sr, method=methods.wheezes, trends=True), 0.5)
-    events = _in_one_table(phases, clear(crackle_rows, 0), wheeze_rows, artifacts)
+    events = _in_one_table(phases, clear(crackle_rows, 0), wheeze_rows, quality.artifacts)
     cycles = times_of(breathing.breath_cycles(every_phase))
-    summary = {"duration_s": len(signal) / sr, "sample_rate_hz": sr}
+    summary = {
+        "duration_s": len(signal) / sr,
+        "sample_rate_hz": sr,
+        "quality": quality.verdict,
+        "quality_notes": quality.notes,
+        "flagged_pct": quality.flagged_pct,
+        "breath_clarity": quality.breath_clarity,
+    }
     return Findings(summary | summarise(events, cycles, len(signal) / sr), events, wheeze_rows)
 
 

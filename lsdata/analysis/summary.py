@@ -9,10 +9,10 @@ from lsdata.audio.spans import covered_s, times_of
 from lsdata.breathing import summarise_breathing
 from lsdata.breathing.measures import THIRDS
 from lsdata.breathing.table import PHASES
-from lsdata.quality import quality_verdict
 
 # A cycle with more of it flagged would pull the crackles per cycle down.
 _MAX_FLAGGED_SHARE_OF_CYCLE = 0.2
+_TEXT_COLUMNS = ("phase", "phase_third", "ats_class")
 
 
 def summarise(events: pd.DataFrame, cycles: np.ndarray, duration_s: float) -> dict[str, Any]:
@@ -30,9 +30,6 @@ def summarise(events: pd.DataFrame, cycles: np.ndarray, duration_s: float) -> di
     fine, coarse = (types == "fine").sum(), (types == "coarse").sum()
     breaths = summarise_breathing(events[["start_s", "end_s", "label"]])
     return {
-        "quality": quality_verdict(flagged_s / duration_s),
-        "quality_notes": ", ".join(sorted(set(events["cause"][labels == "artifact"]))),
-        "flagged_pct": 100 * flagged_s / duration_s,
         "cycles": len(cycles),
         **{name: breaths[name] for name in ("rate_bpm", "inspiration_s", "expiration_s", "ie_ratio")},
         "crackles": int(is_crackle.sum()),
@@ -53,9 +50,6 @@ def summarise(events: pd.DataFrame, cycles: np.ndarray, duration_s: float) -> di
         "wheeze_pct": 100 * _ratio(wheezing_s, usable_s),
         "wheeze_frequency_hz": _median(events["frequency_hz"]),
     }
-
-
-_TEXT_COLUMNS = ("phase", "phase_third", "ats_class")
 
 
 def _ratio(part: float, whole: float) -> float:

@@ -21,13 +21,17 @@ FEATURE_SETS = {
     "mfcc": "lsdata.features.spectral:mfcc_statistics",
     "bands": "lsdata.features.spectral:band_measures",
     "crackles": "lsdata.features.crackles:crackle_statistics",
+    "pal-crackles": "lsdata.features.crackles:pal_statistics",
+    "yi-crackles": "lsdata.features.crackles:yi_statistics",
     "duration": "lsdata.features.spans:duration",
     "acoustic": "lsdata.features.acoustic:acoustic_features",
     "ratiogram": "lsdata.features.ratiogram:ratiogram_features",
+    "log-ratiogram": "lsdata.features.ratiogram:log_ratiogram_features",
     "phase-shape": "lsdata.features.phase:phase_shape",
     "yi-phase": "lsdata.features.phase:yi_phase",
     "yi-pair": "lsdata.features.phase:yi_pair",
 }
+DEFAULT_FEATURES = ("log-mel", "mfcc", "bands", "crackles")
 
 
 def feature_set(name: str) -> FeatureSet:

@@ -1,5 +1,5 @@
-"""Signal in, table of unusable stretches out. Nothing here is trained."""
+"""Signal in, unusable stretches and a verdict out. Nothing here needs training."""
 
-from lsdata.quality.find import CAUSES, find_artifacts, quality_verdict
+from lsdata.quality.assess import Quality, assess_quality
 
-__all__ = ["CAUSES", "find_artifacts", "quality_verdict"]
+__all__ = ["Quality", "assess_quality"]

@@ -14,7 +14,7 @@ _CLIP_MARGIN_S, _CLIP_GAP_S = 0.005, 0.05
 
 _FRAME_S = 0.005
 _DEAD = 10 ** (-60 / 20)
-_MIN_DROPOUT_S, MIN_SILENCE_S = 0.015, 1.0
+_MIN_DROPOUT_S, _MIN_SILENCE_S = 0.015, 1.0
 
 
 def clipped_spans(y: np.ndarray, sr: float) -> np.ndarray:
@@ -52,7 +52,7 @@ def dead_spans(y: np.ndarray, sr: float) -> tuple[np.ndarray, np.ndarray]:
     spans = dead * size / sr
     spans[dead == len(level)] = len(y) / sr
     lengths_s = spans[:, 1] - spans[:, 0]
-    is_silence = lengths_s >= MIN_SILENCE_S
+    is_silence = lengths_s >= _MIN_SILENCE_S
     # Codecs pad the ends of a file, so a short gap there is no fault.
     is_dropout = ~is_silence & (lengths_s >= _MIN_DROPOUT_S) & (dead[:, 0] > 0) & (dead[:, 1] < len(level))
     if is_dropout.any():

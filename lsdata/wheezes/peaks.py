@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from lsdata.audio.signal import blocks
+from lsdata.audio.short_time import short_time_power
 from lsdata.wheezes.table import RATE_HZ
 
 WINDOW_S, HOP_S = 0.080, 0.012
@@ -37,14 +35,14 @@ class Peaks(NamedTuple):
 
 def spectral_peaks(y: np.ndarray) -> Peaks:
     """`y` is at `RATE_HZ`, with about unit RMS."""
-    frames = sliding_window_view(np.pad(y.astype(np.float32), _WINDOW // 2), _WINDOW)[::_HOP]
-    parts = [_peaks_of(frames[own], own.start) for own, _ in blocks(len(frames), round(_BLOCK_S / HOP_S), 0)]
+    parts, done = [], 0
+    for power in short_time_power(y, window=_WINDOW, hop=_HOP, points=_FFT, block=round(_BLOCK_S / HOP_S)):
+        parts.append(_peaks_of(power, done))
+        done += len(power)
     return Peaks(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _peaks_of(frames: np.ndarray, first_frame: int) -> Peaks:
-    centred = frames - frames.mean(axis=1, keepdims=True)
-    power = np.abs(fft.rfft(centred * np.hanning(_WINDOW).astype(np.float32), _FFT)) ** 2
+def _peaks_of(power: np.ndarray, first_frame: int) -> Peaks:
     audible = power[:, round(100 / _BIN_HZ) :].sum(axis=1) + 1e-12
     # The floor hides the window's side lobes, and whatever a codec or a filter left far below the sound.
     level = 10 * np.log10(power + 1e-6 * audible[:, None])

@@ -1,0 +1,61 @@
+"""The stretches of a recording that should not be counted, and a verdict on the whole."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lsdata.audio.signal import as_signal
+from lsdata.audio.spans import covered_s
+from lsdata.quality.faults import clipped_spans, dead_spans
+from lsdata.quality.levels import band_power, breath_clarity, rubbing_spans
+
+# A recording gets the first verdict whose flagged percentage it reaches or whose clarity it falls short of.
+_VERDICTS = (("poor", 30.0, 2.4), ("fair", 10.0, 3.0))
+
+
+class Quality(NamedTuple):
+    """`verdict` is good, fair or poor, and `notes` says why. `artifacts` has `start_s`, `end_s`, `cause`."""
+
+    verdict: str
+    notes: str
+    flagged_pct: float
+    breath_clarity: float
+    artifacts: pd.DataFrame
+
+
+def assess_quality(y: ArrayLike, *, sr: float, marked: ArrayLike = ()) -> Quality:
+    """Flag `clipping`, `silence`, `dropout` and `rubbing` in a mono signal, whatever its gain, and judge it.
+
+    `marked` adds (start_s, end_s) rows known from elsewhere, such as an artifact-lda model.
+
+    >>> from lsdata.simulate.recording import Subject, simulate_recording
+    >>> chest = simulate_recording(np.random.default_rng(0), Subject())
+    >>> chest.y[4 * chest.sr : 6 * chest.sr] = 0
+    >>> quality = assess_quality(chest.y, sr=chest.sr)
+    >>> quality.verdict, quality.artifacts.to_numpy().tolist()
+    ('fair', [[4.0, 6.0, 'silence']])
+    """
+    signal = as_signal(y, sr)
+    duration_s, power = len(signal) / sr, band_power(signal, sr)
+    silences, dropouts = dead_spans(signal, sr)
+    found = {
+        "clipping": clipped_spans(signal, sr),
+        "silence": silences,
+        "dropout": dropouts,
+        "rubbing": rubbing_spans(power, np.concatenate([silences, dropouts])),
+        "marked": np.asarray(marked, dtype=float).reshape(-1, 2),
+    }
+    spans = np.concatenate(list(found.values())).clip(0, duration_s)
+    causes = np.repeat(list(found), [len(part) for part in found.values()])
+    order = np.argsort(spans[:, 0], kind="stable")
+    artifacts = pd.DataFrame({"start_s": spans[order, 0], "end_s": spans[order, 1], "cause": causes[order]})
+
+    flagged_pct = float(100 * covered_s([[0, duration_s]], spans)[0] / duration_s)
+    clarity = breath_clarity(power, spans)
+    verdict = next((name for name, pct, low in _VERDICTS if flagged_pct >= pct or clarity < low), "good")
+    notes = [cause for cause, part in found.items() if len(part)]
+    if clarity < _VERDICTS[-1][2]:
+        notes.append("faint breath")
+    return Quality(verdict, ", ".join(notes), flagged_pct, clarity, artifacts)
