@@ -17,6 +17,8 @@ from lsdata.nets.phase_net import CLASSES, PhaseNet, load
 # Each block has its own floor, so that the stethoscope may move in the course of a long recording.
 _BLOCK = round(16 / FRAME_S)
 _MARGIN = round(4 / FRAME_S)
+# (pace, bands up). The mean over these views of a recording is steadier than any one of them.
+_VIEWS = ((1.0, 0), (0.85, 1), (1.18, -1), (0.92, -1), (1.09, 1))
 
 
 def cnn_phases(y: ArrayLike, sr: float, model: Model | StrPath | None) -> pd.DataFrame:
@@ -32,12 +34,10 @@ def cnn_phases(y: ArrayLike, sr: float, model: Model | StrPath | None) -> pd.Dat
 
 def frame_probabilities(net: PhaseNet, power: np.ndarray) -> np.ndarray:
     """The chance of neither, inspiration and expiration in each frame, shaped (3, frames)."""
-    device = next(net.parameters()).device
     probabilities = np.empty((CLASSES, power.shape[1]))
     for wide, block in blocks(power.shape[1], _BLOCK, _MARGIN):
-        levels = torch.as_tensor(network_input(power[:, wide])[None], device=device)
-        with torch.no_grad():
-            output = net(levels)[0].softmax(0).cpu().numpy()
+        levels = network_input(power[:, wide])
+        output = np.mean([_in_view(net, levels, *view) for view in _VIEWS], axis=0)
         probabilities[:, block] = output[:, block.start - wide.start : block.stop - wide.start]
     probabilities[:, ~sounding_frames(power)] = np.eye(CLASSES)[:, [NEITHER]]
     return probabilities
@@ -45,3 +45,12 @@ def frame_probabilities(net: PhaseNet, power: np.ndarray) -> np.ndarray:
 
 def network_input(power: np.ndarray) -> np.ndarray:
     return np.log(over_floor(power) + np.float32(0.1))
+
+
+def _in_view(net: PhaseNet, levels: np.ndarray, pace: float, shift: int) -> list[np.ndarray]:
+    bands, frames = levels.shape
+    picked = np.minimum(((np.arange(round(frames / pace)) + 0.5) * pace).astype(int), frames - 1)
+    view = levels[np.ix_(np.clip(np.arange(bands) + shift, 0, bands - 1), picked)]
+    with torch.no_grad():
+        output = net(torch.as_tensor(view[None]))[0].softmax(0).numpy()
+    return [np.interp(np.arange(frames), picked, row) for row in output]

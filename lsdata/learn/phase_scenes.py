@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from lsdata.audio.signal import runs
 from lsdata.breathing.decode import EXPIRING, INSPIRING, NEITHER
@@ -24,7 +24,7 @@ class Scene(NamedTuple):
     marks: np.ndarray
 
 
-def varied_recording(rng: np.random.Generator, scene: Scene, frames: int) -> Scene:
+def varied_recording(rng: np.random.Generator, scene: Scene, background: np.ndarray, frames: int) -> Scene:
     """A stretch of a real recording at another pace, pitch and contrast, in more noise."""
     pace = log_uniform(rng, 0.8, 1.25) if rng.random() < 0.6 else log_uniform(rng, 0.65, 2.4)
     dwell = rng.lognormal(0, 0.12, UNKNOWN + 1) / pace
@@ -33,7 +33,14 @@ def varied_recording(rng: np.random.Generator, scene: Scene, frames: int) -> Sce
     order = _lengthened(rng, scene.marks, dwell, frames)
     times = np.cumsum(dwell[scene.marks[order]])
     picked = order[np.searchsorted(times, rng.uniform(0, times[-1] - frames) + np.arange(frames))]
-    power = _shifted(rng, over_floor(scene.power[:, picked])) ** np.float32(log_uniform(rng, 0.75, 1.25))
+    # Each band and each kind of phase gets its own contrast, or a few recordings are soon learnt by heart.
+    by_mark = uniform_filter1d(rng.lognormal(-0.05, 0.2, UNKNOWN + 1)[scene.marks[picked]], 5)
+    contrast = ripple(rng, 1.2) * by_mark.astype(np.float32)
+    power = _shifted(rng, over_floor(scene.power[:, picked])) ** np.minimum(contrast, 1.6)
+    if rng.random() < 0.15:
+        power += _ventilator(rng, scene.marks[picked] == INSPIRING, power.max()) * grain(rng, frames)
+    if rng.random() < 0.3:
+        power += background
     if rng.random() < 0.5:
         power += grain(rng, frames) * ripple(rng, 5) * np.float32(log_uniform(rng, 0.1, 3))
     if rng.random() < 0.5:

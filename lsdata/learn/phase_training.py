@@ -31,6 +31,7 @@ _ALLOWED = torch.tensor([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1]],
 # Examples last from 5 to 15 s.
 _FRAMES = (128, 256, 320, 384)
 _NOISE_PER_SIMULATED = 0.12
+_PAIRS_PER_RECORDING = 8
 
 
 class Mixture(BaseModel):
@@ -66,11 +67,16 @@ def fit_phase_net(
     long = [scene.power for scene in material.recordings] + list(material.unlabelled)
     long = [power for power in long if power.shape[1] >= _FRAMES[0]]
     textures = [texture(long[index][:, :750]) for index in rng.permutation(len(long))[:150]]
-    # Simulation is only the last resort, for a cohort too small to hold anyone out.
-    real_only = mixture.model_copy(update={"simulated": 1e-9})
+    # Held-out sound is drawn in proportion to its length, lest one or two recordings choose the epoch.
+    # Simulation is the last resort, for a cohort too small to hold anyone out.
+    evenly = Mixture(
+        recordings=_PAIRS_PER_RECORDING * len(held_out.recordings),
+        single_phases=len(held_out.pairs),
+        simulated=1e-9,
+    )
     checks = [
-        _batch(rng, real_only, held_out, [], training.batch_size, _FRAMES[-1])
-        for _ in range(min(training.steps_per_epoch, 8))
+        _batch(rng, evenly, held_out, [], training.batch_size, _FRAMES[-1])
+        for _ in range(min(training.steps_per_epoch, 16))
     ]
 
     def batches(rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
@@ -116,7 +122,7 @@ def _batch(
     sources: list[tuple[float, Callable[[], Scene]]] = [
         (
             mixture.recordings * bool(material.recordings),
-            lambda: varied_recording(rng, any_of(material.recordings), frames),
+            lambda: varied_recording(rng, any_of(material.recordings), background(), frames),
         ),
         (
             mixture.single_phases * bool(material.pairs),
