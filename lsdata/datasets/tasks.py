@@ -66,7 +66,9 @@ def task_events(cohort: Cohort, task: str, classes: list[str] | None = None) -> 
             f"{cohort.folder}: the task '{task}' needs {needs}, and this cohort's labels are: {found}. "
             "Choose another task; 'label' uses the cohort's own labels."
         )
-    events = _inside(events.merge(cohort.recordings, on="recording", suffixes=("", "_of_recording")), cohort)
+    events = with_sound(
+        events.merge(cohort.recordings, on="recording", suffixes=("", "_of_recording")), cohort
+    )
     present = set(events["true"])
     if classes is None:
         order = (
@@ -112,7 +114,7 @@ def _labelled(cohort: Cohort, task: str) -> pd.DataFrame:
     )
 
 
-def _inside(events: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
+def with_sound(events: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
     """In the cohort's order, without the events that hold no sound."""
     usable = np.minimum(events["end_s"], events["duration_s"]) > np.maximum(events["start_s"], 0)
     if not usable.all():

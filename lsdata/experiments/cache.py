@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from lsdata.files import atomic_file, file_digest, output_folder, text_digest
+from lsdata.errors import naming
+from lsdata.files import atomic_file, file_digest, text_digest
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -16,7 +17,7 @@ _PACKAGE = Path(__file__).parents[1]
 def cache_folder() -> Path:
     """`LSDATA_CACHE`, or `lsdata` in the user's cache folder. It is always safe to delete."""
     default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "lsdata")
-    return output_folder(Path(os.environ.get("LSDATA_CACHE") or default).absolute())
+    return Path(os.environ.get("LSDATA_CACHE") or default).absolute()
 
 
 @cache
@@ -25,6 +26,12 @@ def code_version(*parts: str) -> str:
     places = [_PACKAGE / part for part in parts]
     sources = [path for place in places for path in (sorted(place.rglob("*.py")) or [place])]
     return text_digest([file_digest(path) for path in sources])
+
+
+def cache_path(*key: object) -> Path:
+    """Where the arrays that `key` identifies are kept."""
+    digest = text_digest(*key)
+    return cache_folder() / digest[:2] / f"{digest}.npz"
 
 
 def checkpoint_path(*key: object) -> Path:
@@ -39,6 +46,6 @@ def cached_arrays(path: Path, compute: Callable[[], Mapping[str, np.ndarray]]) -
             return dict(stored)
     except (OSError, ValueError, EOFError, zipfile.BadZipFile):
         arrays = dict(compute())
-    with atomic_file(path) as temporary:
+    with naming("the cache (LSDATA_CACHE)"), atomic_file(path) as temporary:
         np.savez(temporary, allow_pickle=False, **arrays)
     return arrays

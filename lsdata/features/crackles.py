@@ -1,11 +1,17 @@
 """Crackle rate and width statistics of each event."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
+from lsdata.audio.signal import runs
 from lsdata.crackles import find_crackles
+from lsdata.features.spans import span_slices
 
 _STATISTICS = {"p10": 0.1, "median": 0.5, "p90": 0.9}
+_CONTEXT_S = 0.25
+_COLUMNS = ["peak_s", "idw_ms", "two_cd_ms"]
 
 
 def _inside(crackles: pd.DataFrame, spans: np.ndarray) -> np.ndarray:
@@ -22,7 +28,7 @@ def crackle_statistics(
     y: np.ndarray, sr: int, spans: np.ndarray, *, method: str = "crackle-net"
 ) -> pd.DataFrame:
     """The detector runs on `y` as it is given: the unseparated sound, or a front end's crackle part."""
-    crackles = find_crackles(y, sr=sr, method=method, separator="raw")
+    crackles = _near_events(y, sr, spans, method)
     columns = {"crackles_per_s": crackles_per_second(crackles, spans)}
     bounds = _inside(crackles, spans)
     for width in ("idw", "two_cd"):
@@ -35,3 +41,23 @@ def crackle_statistics(
             f"{width}_{name}_ms": column for name, column in zip(_STATISTICS, quantiles.T, strict=True)
         }
     return pd.DataFrame(columns)
+
+
+def _near_events(y: np.ndarray, sr: int, spans: np.ndarray, method: str) -> pd.DataFrame:
+    """The network looks only nearby, so it can skip what lies between events. The rules use the whole."""
+    wanted = np.full(len(y), method != "crackle-net")
+    for span in span_slices(spans + np.array([-_CONTEXT_S, _CONTEXT_S]), sr, len(y)):
+        wanted[span] = True
+    found = []
+    for start, stop in runs(wanted):
+        crackles = find_crackles(y[start:stop], sr=sr, method=method, separator="raw")
+        found.append(crackles[_COLUMNS].to_numpy() + np.array([start / sr, 0, 0]))
+    return pd.DataFrame(np.vstack([np.empty((0, 3)), *found]), columns=_COLUMNS)
+
+
+def _by_rules(method: str, y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
+    return crackle_statistics(y, sr, spans, method=method).add_prefix(f"{method}_")
+
+
+pal_statistics = partial(_by_rules, "pal")
+yi_statistics = partial(_by_rules, "yi")

@@ -1,0 +1,103 @@
+"""`lsdata compare`, `lsdata features` and `lsdata ui`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import lsdata
+from lsdata.cli.app import CohortArgument, CohortOption, Jobs, Overrides, Scheduler, app, listed, note, show
+from lsdata.errors import InputError
+
+_TASKS = "crackle, wheeze, adventitious, sound, phase, label or diagnosis."
+
+
+@app.command()
+def compare(
+    cohort: CohortOption,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write to.")] = None,
+    task: Annotated[str | None, typer.Option(help=f"{_TASKS}  [default: crackle]")] = None,
+    front_ends: Annotated[str, typer.Option(help="raw and separators, with commas between.")] = "raw,iem-fd",
+    recipes: Annotated[
+        str, typer.Option("--recipes", "--recipe", help="Names or YAML files.  [default: the task's SVM]")
+    ] = "",
+    seeds: Annotated[
+        str, typer.Option("--seeds", "--seed", help="Such as 0,1,2; scores are their mean.  [default: 0]")
+    ] = "",
+    protocol: Annotated[
+        str | None,
+        typer.Option(help="grouped, loso, official, cross-cohort or within-subject.  [default: grouped]"),
+    ] = None,
+    folds: Annotated[int, typer.Option(help="How many grouped folds.")] = 5,
+    test_cohort: Annotated[Path | None, typer.Option(help="Train on --cohort, and test on this.")] = None,
+    models: Annotated[bool, typer.Option(help="Also fit and log each arm on all events.")] = True,
+    overrides: Overrides = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Learn whether separating crackles first beats raw input."""
+    from lsdata.experiments.recipes import parse_overrides
+
+    with lsdata.workers(jobs, scheduler=scheduler):
+        result = lsdata.compare(
+            cohort,
+            task=task,
+            front_ends=listed(front_ends, str),
+            recipes=listed(recipes, str),
+            seeds=listed(seeds, int),
+            protocol=protocol,
+            folds=folds,
+            test_cohort=test_cohort,
+            overrides=parse_overrides(overrides or []),
+            models=models,
+            out=out,
+        )
+    first = ["recipe", "front_end", "metric", "score", "ci_low", "ci_high"]
+    show(result.scores[[*first, "delta", "delta_ci_low", "delta_ci_high"]])
+    typer.echo("\nWithout the lung sound, from one cue alone:")
+    show(result.shortcuts)
+    typer.echo(f"\n{result.summary}")
+    note(f"{f'Tables and the figure are in {out}. ' if out else ''}`lsdata ui` shows the runs.")
+
+
+@app.command()
+def features(
+    cohort: CohortArgument,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .csv or .parquet file to write.")],
+    front_end: Annotated[str, typer.Option(help="raw, or a separator.")] = "raw",
+    sets: Annotated[
+        str, typer.Option("--features", help="Feature sets.  [default: log-mel,mfcc,bands,crackles]")
+    ] = "",
+    task: Annotated[str | None, typer.Option(help=f"Only this task's events: {_TASKS}")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Export the features of every event."""
+    chosen = {"features": listed(sets, str)} if sets else {}
+    with lsdata.workers(jobs, scheduler=scheduler):
+        table = lsdata.extract_features(cohort, front_end=front_end, task=task, out=out, **chosen)
+    typer.echo(f"{out}: {len(table)} events, {table.shape[1]} columns")
+
+
+@app.command()
+def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000) -> None:
+    """Browse the runs in MLflow, on this machine alone."""
+    import socket
+    import subprocess
+
+    from lsdata.experiments.tracking import ui_command
+
+    command = ui_command(port)
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise InputError(
+            f"port {port} cannot be used ({os.strerror(error.errno or 0)}). Choose another --port."
+        ) from None
+    typer.echo(f"The runs are at http://127.0.0.1:{port} in a few seconds. Ctrl-C stops the server.")
+    # Its job runner serves language-model features, and would start a dozen processes.
+    os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
+    if os.name == "posix":
+        os.execv(command[0], command)
+    raise typer.Exit(subprocess.call(command))

@@ -1,0 +1,58 @@
+"""The stretches to classify in recordings that may have no labels."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lsdata.audio.read import load_audio
+from lsdata.breathing import breath_cycles, find_phases
+from lsdata.datasets import Cohort
+from lsdata.datasets.tasks import sound_events, whole_recordings, with_sound
+from lsdata.datasets.vocabulary import PHASES
+from lsdata.errors import InputError, some, warn
+from lsdata.parallel import map_jobs
+
+_SPAN = ["recording", "start_s", "end_s"]
+
+
+def events_to_predict(cohort: Cohort, task: str, *, whole: bool = False) -> pd.DataFrame:
+    """The marked events of the task's sort. A recording with none gets its breaths, or its phases, found.
+
+    With `whole`, for a model that learnt from whole recordings, such a recording is one event.
+    """
+    everything = whole_recordings(cohort)
+    events = cohort.events
+    if task == "diagnosis":
+        marked = everything
+    elif task == "phase":
+        marked = events[events["label"].isin([*PHASES, "unlabelled"])]
+    elif task == "label":
+        marked = events
+    else:
+        marked = pd.concat([sound_events(cohort), events[events["label"] == "unlabelled"]])
+    bare = everything[~everything["recording"].isin(marked["recording"])]
+    if not whole and len(bare):
+        paths = list(cohort.recordings["path"][bare.index])
+        found = map_jobs(partial(_segments, task == "phase"), paths, label="breaths", serial_below=100)
+        rows = [(name, *span) for name, spans in zip(bare["recording"], found, strict=True) for span in spans]
+        breaths = pd.DataFrame(rows, columns=_SPAN)
+        bare = bare[~bare["recording"].isin(breaths["recording"])]
+        if len(bare):
+            warn(f"no breaths were found in {some(bare['recording'], 3)}; each is classified as a whole.")
+        bare = pd.concat([breaths, bare])
+    spans = pd.concat([marked[_SPAN], bare]).astype({"start_s": float, "end_s": float}).drop_duplicates()
+    return with_sound(
+        spans.merge(cohort.recordings[["recording", "path", "duration_s"]], on="recording"), cohort
+    )
+
+
+def _segments(phases: bool, path: str) -> np.ndarray:
+    try:
+        y, sr = load_audio(path)
+    except InputError:
+        # The survey that follows names the file and leaves it out.
+        return np.empty((0, 2))
+    # A phase classifier labels what the rule-based detector cuts, not what another classifier has labelled.
+    found = find_phases(y, sr=sr, method="yi") if phases else breath_cycles(find_phases(y, sr=sr))
+    return found[["start_s", "end_s"]].to_numpy()

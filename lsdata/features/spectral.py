@@ -1,0 +1,116 @@
+"""Time-frequency features. All lie between 50 and 1,800 Hz, and levels are relative to the recording's RMS."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from lsdata.audio.signal import butterworth
+from lsdata.features.spans import span_slices
+
+LOW_HZ, HIGH_HZ = 50, 1800
+HOP_S = 0.016
+# 100 dB below the recording. A separator's exact zeros land here.
+FLOOR = 1e-10
+_BANDS = 24
+_COEFFICIENTS = 13
+_BAND_EDGES_HZ = (75, 150, 250, 400, 650, 1000, HIGH_HZ)
+_MEASURES = ("share", "kurtosis", "crest", "tonality")
+
+
+@cache
+def mel_filters(sr: int, size: int, bands: int) -> np.ndarray:
+    """Triangles evenly spaced on the HTK mel scale, shaped (bins, bands)."""
+    edges_hz = np.geomspace(700 + LOW_HZ, 700 + HIGH_HZ, bands + 2) - 700
+    frequencies_hz = np.fft.rfftfreq(size, 1 / sr)
+    triangles = [np.interp(frequencies_hz, edges_hz[k : k + 3], [0, 1, 0]) for k in range(bands)]
+    return np.array(triangles, dtype=np.float32).T
+
+
+def power_frames(y: np.ndarray, window: int, hop: int, size: int | None = None) -> np.ndarray:
+    """Power spectra shaped (frames, bins), with frame k centred on sample k * hop."""
+    padded = np.pad(y.astype(np.float32), (window // 2, window - window // 2), "reflect")
+    taper = np.hanning(window + 1)[:-1].astype(np.float32)
+    spectra = fft.rfft(sliding_window_view(padded, window)[::hop] * taper, size or window)
+    return (spectra.real**2 + spectra.imag**2) * np.float32(2 / ((size or window) * (taper @ taper)))
+
+
+def decibels(power: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(power + FLOOR)
+
+
+def log_mel(y: np.ndarray, sr: int, *, bands: int = _BANDS, window_s: float = 0.032) -> np.ndarray:
+    """Decibels shaped (frames, bands), one frame every `HOP_S`."""
+    window = round(window_s * sr)
+    return decibels(power_frames(y, window, round(HOP_S * sr)) @ mel_filters(sr, window, bands))
+
+
+def _events(y: np.ndarray, sr: int, spans: np.ndarray) -> list[np.ndarray]:
+    return [y[span] for span in span_slices(spans, sr, len(y))]
+
+
+def _change(frames: np.ndarray) -> np.ndarray:
+    return np.abs(np.diff(frames, axis=0)).sum(axis=0) / max(len(frames) - 1, 1)
+
+
+def log_mel_statistics(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
+    """For each of 24 bands: the mean level, its spread, its peaks, and its change between frames."""
+    rows = []
+    for event in _events(y, sr, spans):
+        level = log_mel(event, sr)
+        median, peak = np.quantile(level, [0.5, 0.95], axis=0)
+        rows.append(np.concatenate([level.mean(axis=0), level.std(axis=0), peak - median, _change(level)]))
+    names = [f"mel{k + 1}_{name}_db" for name in ("mean", "sd", "peak", "change") for k in range(_BANDS)]
+    return pd.DataFrame(rows, columns=names, dtype=float)
+
+
+def mfcc_statistics(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
+    """For each of 13 cepstral coefficients: the mean, the spread, and the change between frames."""
+    rows = []
+    for event in _events(y, sr, spans):
+        cepstra = fft.dct(log_mel(event, sr), norm="ortho")[:, :_COEFFICIENTS]
+        rows.append(np.concatenate([cepstra.mean(axis=0), cepstra.std(axis=0), _change(cepstra)]))
+    names = [f"mfcc{k}_{name}" for name in ("mean", "sd", "change") for k in range(_COEFFICIENTS)]
+    return pd.DataFrame(rows, columns=names, dtype=float)
+
+
+def band_measures(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
+    """For six bands, in dB: the share of the power, kurtosis and crest (crackles), and tonality (wheezes).
+
+    Then the quartile frequencies of the power, in Hz. A silent event gets NaN.
+    """
+    edges = list(zip(_BAND_EDGES_HZ, _BAND_EDGES_HZ[1:], strict=False))
+    window = round(0.064 * sr)
+    frequencies_hz = np.fft.rfftfreq(window, 1 / sr)
+    kept = frequencies_hz <= HIGH_HZ + 100
+    names = [f"band{low}_{high}hz_{name}_db" for name in _MEASURES for low, high in edges]
+    values = np.full((len(spans), len(names) + 3), np.nan)
+    for row, event in zip(values, _events(y, sr, spans), strict=True):
+        if event.var() < FLOOR:
+            continue
+        squares = np.array([butterworth(event, sr, low_hz=a, high_hz=b, order=3) for a, b in edges]) ** 2
+        squares += FLOOR
+        power = squares.mean(axis=1)
+        spectra = power_frames(event, window, round(HOP_S * sr))[:, kept]
+        ridges = _ridges(spectra)
+        tonality = [ridges[:, (frequencies_hz[kept] >= a) & (frequencies_hz[kept] < b)] for a, b in edges]
+        used = (frequencies_hz[kept] >= LOW_HZ) & (frequencies_hz[kept] <= HIGH_HZ)
+        cumulative = np.cumsum(spectra.mean(axis=0)[used] + FLOOR)
+        row[:] = [
+            *decibels(power / power.sum()),
+            *decibels((squares**2).mean(axis=1) / power**2),
+            *decibels(np.quantile(squares, 0.998, axis=1) / power),
+            *(np.quantile(band.max(axis=1), 0.95) for band in tonality),
+            *np.interp([0.25, 0.5, 0.75], cumulative / cumulative[-1], frequencies_hz[kept][used]),
+        ]
+    return pd.DataFrame(values, columns=[*names, "f25_hz", "f50_hz", "f75_hz"])
+
+
+def _ridges(spectra: np.ndarray) -> np.ndarray:
+    """How far each bin stands above both of its sides, 47 Hz away, for about 100 ms."""
+    from scipy.ndimage import uniform_filter1d
+
+    level = np.pad(uniform_filter1d(decibels(spectra), 5, axis=0), ((0, 0), (3, 3)), "edge")
+    return level[:, 3:-3] - np.maximum(level[:, :-6], level[:, 6:])

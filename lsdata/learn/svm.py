@@ -1,0 +1,192 @@
+"""A scikit-learn SVM that tunes itself on folds of subjects, and is stored as plain arrays."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
+from sklearn.pipeline import Pipeline
+from sklearn.svm import SVC, LinearSVC
+
+from lsdata.learn.calibration import calibrated, fit_calibration
+from lsdata.learn.splits import fold_pairs, subject_folds
+from lsdata.metrics.classification import auc
+
+# Above this many events, a kernel matrix takes over 400 MB. Tuning then uses a sample of the subjects.
+MOST_PRECOMPUTED = 7000
+_BATCH = 1024
+
+
+class Standardiser(TransformerMixin, BaseEstimator):
+    """Missing values become the mean, and no value lies more than five standard deviations from it."""
+
+    def fit(self, x: np.ndarray, y: object = None) -> Self:
+        known = np.ma.masked_invalid(np.asarray(x, dtype=float))
+        self.mean_, spread = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
+        self.scale_ = np.where(spread > 1e-9 * np.abs(self.mean_), spread, np.inf)
+        return self
+
+    def transform(self, x: np.ndarray) -> np.ndarray:
+        x = np.asarray(x, dtype=float)
+        return ((np.where(np.isfinite(x), x, self.mean_) - self.mean_) / self.scale_).clip(-5, 5)
+
+
+def kernel_matrix(a: np.ndarray, b: np.ndarray, kernel: str, gamma: float) -> np.ndarray:
+    """`linear`, `poly` (degree 3) or `rbf`, with `gamma` in multiples of 1 / features. Works in place."""
+    gamma /= a.shape[1]
+    matrix = a @ (gamma * b).T
+    if kernel == "poly":
+        matrix += 1
+        for start in range(0, len(matrix), _BATCH):
+            matrix[start : start + _BATCH] *= np.square(matrix[start : start + _BATCH])
+    elif kernel == "rbf":
+        matrix *= 2
+        matrix -= gamma * np.einsum("ij,ij->i", a, a)[:, None]
+        matrix -= gamma * np.einsum("ij,ij->i", b, b)
+        np.exp(matrix, out=matrix)
+    return matrix
+
+
+class SubjectSVC(ClassifierMixin, BaseEstimator):
+    """Class-weighted SVMs, one class against the rest, with the kernel, C and gamma of best inner AUC.
+
+    With `landmarks`, the kernel is approximated from that many events (Nyström's method).
+    """
+
+    def __init__(
+        self,
+        kernels: Sequence[str] = ("rbf",),
+        c: Sequence[float] = (1.0,),
+        gamma: Sequence[float] = (1.0,),
+        inner_folds: int = 3,
+        landmarks: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.kernels, self.c, self.gamma = kernels, c, gamma
+        self.inner_folds, self.landmarks, self.seed = inner_folds, landmarks, seed
+
+    def fit(self, x: np.ndarray, y: np.ndarray, subjects: np.ndarray) -> Self:
+        self.classes_, targets = np.unique(y, return_inverse=True)
+        rows = self._tuning_rows(np.asarray(subjects))
+        scores, tested = self._inner_scores(x[rows], targets[rows], np.asarray(subjects)[rows])
+        merits = {choice: _mean_auc(tested, own) for choice, own in scores.items()}
+        # With no usable inner fold every merit is NaN, and the first choice stands.
+        best = max(merits, key=lambda choice: np.nan_to_num(merits[choice]))
+        self.kernel_, self.gamma_, self.c_ = best
+        self.inner_auc_ = merits[best]
+        self.calibration_ = fit_calibration(scores[best], tested)
+        vectors, self.coefficients_, self.intercepts_ = next(self._machines(x, targets, *best[:2], [self.c_]))
+        self.vectors_ = vectors.astype(np.float32)
+        return self
+
+    def decision_function(self, x: np.ndarray) -> np.ndarray:
+        """Shaped (events, classes)."""
+        machine = self.vectors_.astype(float), self.coefficients_, self.intercepts_
+        return _decisions(x, machine, self.kernel_, self.gamma_)
+
+    def predict_proba(self, x: np.ndarray) -> np.ndarray:
+        return calibrated(self.decision_function(x), self.calibration_)
+
+    def predict(self, x: np.ndarray) -> np.ndarray:
+        return self.classes_[self.predict_proba(x).argmax(axis=1)]
+
+    def _tuning_rows(self, subjects: np.ndarray) -> np.ndarray:
+        codes = np.unique(subjects.astype(str), return_inverse=True)[1]
+        order = np.random.default_rng(self.seed).permutation(codes.max() + 1)[codes]
+        return np.sort(np.argsort(order, kind="stable")[:MOST_PRECOMPUTED])
+
+    def _inner_scores(
+        self, x: np.ndarray, targets: np.ndarray, subjects: np.ndarray
+    ) -> tuple[dict, np.ndarray]:
+        """Held-out scores for each (kernel, gamma, C), and the targets that they belong to."""
+        classes = len(self.classes_)
+        folds = subject_folds(targets, subjects, folds=self.inner_folds, seed=self.seed)
+        pairs = [(train, test) for train, test in fold_pairs(folds) if len(set(targets[train])) == classes]
+        scores = {}
+        for kernel in self.kernels:
+            for gamma in [1.0] if kernel == "linear" else self.gamma:
+                parts = [[np.empty((0, classes))] for _ in self.c]
+                for train, test in pairs:
+                    machines = self._machines(x[train], targets[train], kernel, gamma, self.c)
+                    for own, machine in zip(parts, machines, strict=True):
+                        own.append(_decisions(x[test], machine, kernel, gamma))
+                scores |= {(kernel, gamma, c): np.vstack(own) for c, own in zip(self.c, parts, strict=True)}
+        return scores, np.concatenate([targets[:0], *(targets[test] for _, test in pairs)])
+
+    def _machines(
+        self, x: np.ndarray, targets: np.ndarray, kernel: str, gamma: float, costs: Sequence[float]
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """(vectors, coefficients, intercepts) for each C, from one kernel matrix."""
+        sides = [targets == k for k in range(len(self.classes_) == 2, len(self.classes_))]
+        if self.landmarks and self.landmarks < len(x):
+            vectors = x[np.random.default_rng(self.seed).choice(len(x), self.landmarks, replace=False)]
+            values, axes = np.linalg.eigh(kernel_matrix(vectors, vectors, kernel, gamma))
+            kept = values > 1e-6 * values.max()
+            whiten = axes[:, kept] / np.sqrt(values[kept])
+            mapped = _kernel_product(x, vectors, whiten, kernel, gamma)
+            for c in costs:
+                fits = [LinearSVC(C=c / 2, class_weight="balanced", dual=False).fit(mapped, s) for s in sides]
+                weights = np.vstack([fit.coef_ for fit in fits]).T
+                yield vectors, whiten @ weights, np.hstack([fit.intercept_ for fit in fits])
+            return
+        options: dict[str, Any] = {"kernel": kernel, "gamma": gamma / x.shape[1], "coef0": 1}
+        given = x
+        if len(x) <= MOST_PRECOMPUTED:
+            options, given = {"kernel": "precomputed", "cache_size": 40}, kernel_matrix(x, x, kernel, gamma)
+        elif kernel == "linear":
+            options |= {"kernel": "poly", "degree": 1, "coef0": 0}
+        for c in costs:
+            fits = [SVC(C=c, class_weight="balanced", **options).fit(given, side) for side in sides]
+            coefficients = np.zeros((len(x), len(fits)))
+            for column, fit in zip(coefficients.T, fits, strict=True):
+                column[fit.support_] = fit.dual_coef_[0]
+            used = coefficients.any(axis=1)
+            yield x[used], coefficients[used], np.hstack([fit.intercept_ for fit in fits])
+
+
+def _kernel_product(
+    x: np.ndarray, vectors: np.ndarray, by: np.ndarray, kernel: str, gamma: float
+) -> np.ndarray:
+    product = np.empty((len(x), by.shape[1]))
+    for start in range(0, len(x), _BATCH):
+        product[start : start + _BATCH] = (
+            kernel_matrix(x[start : start + _BATCH], vectors, kernel, gamma) @ by
+        )
+    return product
+
+
+def _decisions(x: np.ndarray, machine: tuple[np.ndarray, ...], kernel: str, gamma: float) -> np.ndarray:
+    vectors, coefficients, intercepts = machine
+    scores = _kernel_product(x, vectors, coefficients, kernel, gamma) + intercepts
+    return np.hstack([-scores, scores]) if scores.shape[1] == 1 else scores
+
+
+def _mean_auc(targets: np.ndarray, scores: np.ndarray) -> float:
+    return float(np.mean([auc(targets == k, column) for k, column in enumerate(scores.T)]))
+
+
+def svm_pipeline(**options: Any) -> Pipeline:
+    """Fit it with `fit(x, y, svm__subjects=subjects)`."""
+    return Pipeline([("scale", Standardiser()), ("svm", SubjectSVC(**options))])
+
+
+_ARRAYS = {
+    "scale": ("mean", "scale"),
+    "svm": ("classes", "vectors", "coefficients", "intercepts", "calibration"),
+}
+_SETTINGS = ("kernel", "gamma", "c")
+
+
+def stored_form(pipeline: Pipeline) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    arrays = {name: getattr(pipeline[step], f"{name}_") for step, names in _ARRAYS.items() for name in names}
+    return {name: getattr(pipeline["svm"], f"{name}_") for name in _SETTINGS}, arrays
+
+
+def restored(settings: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Pipeline:
+    pipeline = svm_pipeline()
+    for step, names in _ARRAYS.items():
+        for name in names:
+            setattr(pipeline[step], f"{name}_", arrays[name])
+    for name in _SETTINGS:
+        setattr(pipeline["svm"], f"{name}_", settings[name])
+    return pipeline
