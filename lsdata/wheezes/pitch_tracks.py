@@ -11,7 +11,9 @@ from lsdata.wheezes.table import Wheeze
 
 # A track goes on while its evidence beats the first; it is a wheeze if one stretch of it gathers
 # `_PROOF_DB` beyond the second. So a faint end is kept, and a long faint line is not.
-_FOLLOW_DB, _CONVINCE_DB, _PROOF_DB = 9.0, 12.0, 19.0
+_FOLLOW_DB, _CONVINCE_DB, _PROOF_DB = 9.0, 12.0, 28.0
+# Wheezes recur, and chance peaks in breath noise do not. So less will do near a proven wheeze.
+_RECURRENCE_DB, _RECURRENCE_S = 17.0, 15.0
 _MAX_STEP_HZ, _STEP_COST_DB_PER_HZ = 25.0, 0.15
 _MIN_FRAMES = 3
 _MAX_GAP_S, _MAX_GAP_RATIO = 0.1, 1.12
@@ -50,7 +52,7 @@ def _link(frame: np.ndarray, frequency_hz: np.ndarray, gain: np.ndarray) -> tupl
 def _tracks(peaks: Peaks) -> list[np.ndarray]:
     """The peaks of each convincing track. The best track takes its peaks first."""
     score, before = _link(peaks.frame, peaks.frequency_hz, peaks.evidence_db - _FOLLOW_DB)
-    ends = np.flatnonzero(score > _PROOF_DB)
+    ends = np.flatnonzero(score > _RECURRENCE_DB)
     taken, tracks = np.zeros(len(score), dtype=bool), []
     for peak in ends[np.argsort(-score[ends])]:
         track = []
@@ -58,9 +60,20 @@ def _tracks(peaks: Peaks) -> list[np.ndarray]:
             taken[peak] = True
             track.append(peak)
             peak = before[peak]
-        if len(track) >= _MIN_FRAMES and _best_stretch_db(np.array(track), peaks) > _PROOF_DB:
+        if len(track) >= _MIN_FRAMES:
             tracks.append(np.array(track[::-1]))
-    return tracks
+    return _convincing(tracks, peaks)
+
+
+def _convincing(tracks: list[np.ndarray], peaks: Peaks) -> list[np.ndarray]:
+    proof_db = np.array([_best_stretch_db(track, peaks) for track in tracks])
+    times_s = np.array([peaks.frame[track[0]] * HOP_S for track in tracks])
+    proven_s = times_s[proof_db > _PROOF_DB]
+    return [
+        tracks[index]
+        for index in np.flatnonzero(proof_db > _RECURRENCE_DB)
+        if np.any(np.abs(proven_s - times_s[index]) < _RECURRENCE_S)
+    ]
 
 
 def _best_stretch_db(track: np.ndarray, peaks: Peaks) -> float:
