@@ -13,7 +13,6 @@ from lsdata.errors import InputError, warn
 from lsdata.experiments import study_questions as questions
 from lsdata.experiments.study_table import StudyTable
 from lsdata.experiments.tracking import start_run
-from lsdata.features.acoustic import ACOUSTIC_COLUMNS
 from lsdata.files import StrPath, file_digest, output_folder, protect_inputs
 from lsdata.metrics.paired import bonferroni, friedman, pairwise_wilcoxon
 from lsdata.plots.figure import new_axes, save_figure
@@ -52,6 +51,7 @@ def study(
     cutoff: float | None = None,
     visit: str | None = None,
     correlate: Names = (),
+    acoustic: bool = True,
     raters: Names = (),
     where: Mapping[str, object] | None = None,
     seed: int = 0,
@@ -64,7 +64,8 @@ def study(
     - `group` (default `group` or `diagnosis`): each group, or the pooled `cases`, against `controls`
       (default: the group with a name such as normal), with Youden's cut-off unless `cutoff` gives one;
     - `visit` (default `visit`): Friedman's test, and Wilcoxon's for each pair;
-    - `correlate` (default: the acoustic features in the table): correlation with each measure;
+    - `correlate`: correlation of these columns with each measure; with `acoustic`, also of the 13 acoustic
+      features of the recordings, where the table has their `path`;
     - `raters`: Cohen's kappa between these columns.
 
     `p_bonferroni` corrects for all the tests in its table.
@@ -81,17 +82,16 @@ def study(
             f"{rows.source}: no group or diagnosis column has two groups. Name one with --group."
         )
     visit = rows.column(visit) if visit else rows.first_filled(["visit"])
-    others = [rows.column(name) for name in _listed(correlate)] or [
-        name for name in ACOUSTIC_COLUMNS if name in rows.rows
-    ]
-    if not (raters or group or visit or others):
+    others = pd.DataFrame({name: rows.subject_means(name) for name in map(rows.column, _listed(correlate))})
+    if acoustic and measures:
+        others = pd.DataFrame({**others, **rows.acoustic_means()})
+    if not (raters or group or visit or len(others)):
         raise InputError(
             f"{rows.source}: there is nothing to test. Name columns with --group, --visit, --correlate "
             "or --raters."
         )
-    means = pd.DataFrame(
-        {name: rows.subject_means(name) for name in [*measures, *others]}, sorted(set(rows.subjects))
-    )
+    means = pd.DataFrame({**{name: rows.subject_means(name) for name in measures}, **others})
+    means = means.reindex(sorted(set(rows.subjects)))
     subjects = means.assign(recordings=rows.subjects.value_counts())
     grouping = None
     if group and measures:
@@ -101,7 +101,7 @@ def study(
     figures: dict[str, Axes] = {}
     for measure in measures:
         _check_values(rows, means[measure])
-        found = [("correlations", questions.correlations(means[measure], means[others]))]
+        found = [("correlations", questions.correlations(means[measure], means[list(others)]))]
         if grouping:
             found += _between_groups(means[measure], *grouping, cutoff, figures)
         if visit:
@@ -116,7 +116,13 @@ def study(
     if out is not None:
         _write(result, figures, Path(out), rows.path)
     options = {"measures": measures, "group": group, "cases": cases, "controls": controls, "cutoff": cutoff}
-    options |= {"visit": visit, "correlate": others, "raters": raters, "where": where or None, "seed": seed}
+    options |= {
+        "visit": visit,
+        "correlate": list(others),
+        "raters": raters,
+        "where": where or None,
+        "seed": seed,
+    }
     _log(result, figures, rows, options)
     return result
 

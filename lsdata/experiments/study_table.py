@@ -4,10 +4,15 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from lsdata.errors import InputError, some, unknown, warn
+from lsdata.audio.read import load_audio
+from lsdata.audio.signal import as_signal
+from lsdata.errors import InputError, naming, some, unknown, warn
+from lsdata.features.acoustic import ACOUSTIC_COLUMNS, acoustic_features
 from lsdata.files import StrPath
+from lsdata.parallel import map_jobs
 from lsdata.tables import column_name, read_table, to_numbers
 from lsdata.tables.values import parse_number
 
@@ -89,6 +94,20 @@ class StudyTable:
         """Over each subject's rows that have a value."""
         return self.numbers(name).groupby(self.subjects).mean()
 
+    def acoustic_means(self) -> pd.DataFrame:
+        """The acoustic features by subject: the table's own, or else those of the recordings at `path`."""
+        given = [name for name in ACOUSTIC_COLUMNS if name in self.rows]
+        if given or "path" not in self.rows:
+            return pd.DataFrame({name: self.subject_means(name) for name in given})
+        folder = self.path.parent if self.path else Path()
+        paths = {name: folder / name for name in self.rows["path"]}
+        found = map_jobs(_acoustic, list(paths.values()), label="acoustic features", serial_below=500)
+        results = dict(zip(paths, found, strict=True))
+        if refusals := [result for result in results.values() if isinstance(result, str)]:
+            warn(f"{len(refusals)} of {len(paths)} files give no acoustic features. The first: {refusals[0]}")
+        features = pd.DataFrame({name: row for name, row in results.items() if not isinstance(row, str)}).T
+        return features.reindex(self.rows["path"]).groupby(self.subjects.to_numpy()).mean()
+
     def subject_levels(self, name: str) -> pd.Series:
         """The one group of each subject."""
         levels = self.levels(name)
@@ -100,3 +119,12 @@ class StudyTable:
                 f"here and '{first[line]}' earlier. Give each subject one, or compare them with --visit."
             )
         return levels.groupby(self.subjects).first()
+
+
+def _acoustic(path: Path) -> pd.Series | str:
+    try:
+        with naming(path):
+            y, sr = load_audio(path)
+            return acoustic_features(as_signal(y, sr), sr, np.array([[0, len(y) / sr]])).iloc[0]
+    except InputError as error:
+        return str(error)

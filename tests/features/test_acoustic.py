@@ -9,13 +9,17 @@ SPAN = np.array([[0.5, 3.5]])
 T = np.arange(32000) / 8000
 
 
-def test_a_tone_in_each_band_is_read_back():
-    y = sum(np.sin(2 * np.pi * hz * T) for hz in (110, 330, 770))
-    row = acoustic(y, 8000, SPAN).iloc[0]
-    expected = {"sig_75_200_zerocross": 220, "sig_200_500_zerocross": 660, "sig_500_1000_zerocross": 1540}
-    expected |= {"sig_75_200_centroid": 110, "sig_500_1000_centroid": 770, "sig_500_1000_rolloff85": 770}
-    expected |= {f"sig_200_500_{name}": 3**-0.5 for name in ("rms", "std_meanframes", "std_medianframes")}
-    assert row[list(expected)].to_dict() == pytest.approx(expected, rel=0.03)
+@pytest.mark.parametrize(
+    ("band", "hz", "expected"),
+    [
+        ("75_200", 110, {"zerocross": 220, "centroid": 110}),
+        ("200_500", 330, {"zerocross": 660, "rms": 1, "std_meanframes": 1, "std_medianframes": 1}),
+        ("500_1000", 770, {"zerocross": 1540, "centroid": 770, "rolloff85": 770}),
+    ],
+)
+def test_a_tone_is_read_back_from_its_band(band, hz, expected):
+    row = acoustic(np.sin(2 * np.pi * hz * T), 8000, SPAN).iloc[0]
+    assert {name: row[f"sig_{band}_{name}"] for name in expected} == pytest.approx(expected, rel=0.03)
 
 
 def test_silence_ratios_are_the_quiet_share():

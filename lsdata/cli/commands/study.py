@@ -38,9 +38,10 @@ def study(
     ] = "",
     cutoff: Annotated[float | None, typer.Option(help="Score this cut-off.  [default: Youden's]")] = None,
     visit: Annotated[str | None, typer.Option(metavar="COLUMN", help="[default: visit]")] = None,
-    correlate: Annotated[
-        str, typer.Option(metavar="COLUMNS", help="Correlate with these.  [default: the acoustic features]")
-    ] = "",
+    correlate: Annotated[str, typer.Option(metavar="COLUMNS", help="Correlate the measure with these.")] = "",
+    acoustic: Annotated[
+        bool, typer.Option(help="Correlate it with the recordings' acoustic features.")
+    ] = True,
     raters: Annotated[str, typer.Option(metavar="COLUMNS", help="Cohen's kappa between these.")] = "",
     where: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Use only such rows. May be repeated.")
@@ -61,6 +62,7 @@ def study(
         cutoff=cutoff,
         visit=visit,
         correlate=listed(correlate, str),
+        acoustic=acoustic,
         raters=listed(raters, str),
         where=conditions,
         seed=seed,
