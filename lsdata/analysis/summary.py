@@ -28,6 +28,7 @@ def summarise(events: pd.DataFrame, cycles: np.ndarray, duration_s: float) -> di
     in_cycle = is_crackle & (np.searchsorted(cycles.ravel(), spans[:, 0], side="right") % 2 == 1)
     phases, thirds, types = (events[name].to_numpy(dtype=object, na_value="") for name in _TEXT_COLUMNS)
     fine, coarse = (types == "fine").sum(), (types == "coarse").sum()
+    lengths_s = np.diff(spans[is_wheeze])[:, 0]
     breaths = summarise_breathing(events[["start_s", "end_s", "label"]])
     return {
         "cycles": len(cycles),
@@ -48,7 +49,9 @@ def summarise(events: pd.DataFrame, cycles: np.ndarray, duration_s: float) -> di
         "coarse_pct": 100 * _ratio(coarse, fine + coarse),
         "wheezes": int(is_wheeze.sum()),
         "wheeze_pct": 100 * _ratio(wheezing_s, usable_s),
-        "wheeze_frequency_hz": _median(events["frequency_hz"]),
+        "wheeze_frequency_hz": _ratio(
+            lengths_s @ events["frequency_hz"].to_numpy()[is_wheeze], lengths_s.sum()
+        ),
     }
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lsdata.audio.signal import as_signal
 from lsdata.audio.spans import covered_s
 from lsdata.quality.faults import clipped_spans, dead_spans
-from lsdata.quality.levels import band_power, breath_clarity, rubbing_spans
+from lsdata.quality.levels import breath_clarity, measure_levels, rubbing_spans
 
 # A recording gets the first verdict whose flagged percentage it reaches or whose clarity it falls short of.
 _VERDICTS = (("poor", 30.0, 2.4), ("fair", 10.0, 3.0))
@@ -38,13 +38,13 @@ def assess_quality(y: ArrayLike, *, sr: float, marked: ArrayLike = ()) -> Qualit
     ('fair', [[4.0, 6.0, 'silence']])
     """
     signal = as_signal(y, sr)
-    duration_s, power = len(signal) / sr, band_power(signal, sr)
+    duration_s, levels = len(signal) / sr, measure_levels(signal, sr)
     silences, dropouts = dead_spans(signal, sr)
     found = {
         "clipping": clipped_spans(signal, sr),
         "silence": silences,
         "dropout": dropouts,
-        "rubbing": rubbing_spans(power, np.concatenate([silences, dropouts])),
+        "rubbing": rubbing_spans(levels, np.concatenate([silences, dropouts])),
         "marked": np.asarray(marked, dtype=float).reshape(-1, 2),
     }
     spans = np.concatenate(list(found.values())).clip(0, duration_s)
@@ -53,7 +53,7 @@ def assess_quality(y: ArrayLike, *, sr: float, marked: ArrayLike = ()) -> Qualit
     artifacts = pd.DataFrame({"start_s": spans[order, 0], "end_s": spans[order, 1], "cause": causes[order]})
 
     flagged_pct = float(100 * covered_s([[0, duration_s]], spans)[0] / duration_s)
-    clarity = breath_clarity(power, spans)
+    clarity = breath_clarity(levels, spans)
     verdict = next((name for name, pct, low in _VERDICTS if flagged_pct >= pct or clarity < low), "good")
     notes = [cause for cause, part in found.items() if len(part)]
     if clarity < _VERDICTS[-1][2]:

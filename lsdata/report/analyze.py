@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 from functools import partial
 
-from lsdata.analysis.findings import Findings, Methods, analyze_signal
-from lsdata.analysis.tables import TABLES, Analysis, label_path, tabulate
+from lsdata.analysis import Analysis, Findings, Methods, analyze_signal
+from lsdata.analysis.tables import output_paths, tabulate
 from lsdata.audio.read import load_audio
 from lsdata.datasets import Source, load_recordings
 from lsdata.errors import InputError, naming, warn
 from lsdata.files import StrPath, output_folder, protect_inputs
+from lsdata.learn.artifacts import KIND as ARTIFACT_LDA
 from lsdata.model_folder import Model
 from lsdata.parallel import map_jobs
+from lsdata.report.page import PAGE, Page
+from lsdata.report.payload import recording_payload
+from lsdata.separation import separator_function
 
 _MOST_WARNINGS = 5
 # A worker takes as long to start as this many short recordings take to analyse.
@@ -22,35 +26,58 @@ def analyze(
     *,
     out: StrPath | None = None,
     report: bool = True,
-    crackles: str | None = None,
-    phases: str | None = None,
-    wheezes: str | None = None,
+    crackles: str = Methods.crackles,
+    phases: str = Methods.phases,
+    wheezes: str = Methods.wheezes,
+    separator: str = "crackle-net",
     models: Sequence[Model | StrPath] = (),
     channel: int | None = None,
 ) -> Analysis:
-    """Find everything in a cohort, folders or files. Returns `.recordings`, `.events` and `.unreadable`."""
-    named = {"crackles": crackles, "phases": phases, "wheezes": wheezes}
-    methods = Methods(**{what: name for what, name in named.items() if name}, models=_by_kind(models))
+    """Find the artifacts, phases, crackles and wheezes in a cohort, folders or files.
+
+    `crackles`, `phases` and `wheezes` name the methods of the three `find_` functions, and `separator`
+    the one behind the report's players. `models` are your own crackle-net, phase-cnn or artifact-lda.
+    A file that cannot be read is named in a warning, and the rest go on.
+
+    Returns the DataFrames `.recordings`, `.events` and `.unreadable`. With `out`, they are also written
+    there as CSV, with Audacity labels in `labels/` and, unless `report` is false, `report.html`.
+
+    >>> analysis = analyze(getfixture("small_cohort") / "audio" / "S0-003_1.wav")
+    >>> sorted(set(analysis.events["label"]) - {"crackle"})
+    ['expiration', 'inspiration', 'wheeze']
+    """
+    methods = Methods(crackles, phases, wheezes, _by_kind(models))
+    separator_function(separator)
     cohort = load_recordings(paths)
     names = list(cohort.recordings["recording"])
     if not names:
-        raise InputError(f"{cohort.folder}: there are no recordings to analyse.")
+        raise InputError(f"{cohort.folder}: there are no recordings to analyse. Name some.")
     folder = None if out is None else output_folder(out)
     if folder:
-        outputs = [*(folder / f"{name}.csv" for name in TABLES), *(label_path(folder, n) for n in names)]
-        protect_inputs(outputs, cohort.files)
-    job = partial(_analyze_file, methods=methods, channel=channel)
+        protect_inputs([folder / PAGE, *output_paths(folder, names)], cohort.files)
+    page = Page(folder) if folder and report else None
+
+    job = partial(_analyze_file, methods=methods, channel=channel, separator=separator if page else None)
     results = map_jobs(job, list(cohort.recordings["path"]), label="analyze", serial_below=_SERIAL_BELOW)
-    findings, refusals = {}, {}
+    summaries, events, refusals = {}, {}, {}
     for name, result in zip(names, results, strict=True):
         if isinstance(result, str):
             refusals[name] = result
-        else:
-            findings[name] = result
+            continue
+        (summaries[name], events[name], _), payload = result
+        if page:
+            page.add(payload)
     _tell(list(refusals.values()), len(names))
-    analysis = tabulate(cohort, findings, refusals)
+
+    analysis = tabulate(cohort, summaries, events, refusals)
     if folder:
         analysis.write(folder)
+    if page:
+        used = {"phases": phases, "crackles": crackles, "wheezes": wheezes, "separation": separator}
+        if ARTIFACT_LDA in methods.models:
+            used["artifacts"] = ARTIFACT_LDA
+        used = {what: name + " (own weights)" * (name in methods.models) for what, name in used.items()}
+        page.write(analysis, title=cohort.folder.name, methods=used)
     return analysis
 
 
@@ -59,17 +86,24 @@ def _by_kind(models: Sequence[Model | StrPath]) -> dict[str, Model]:
         return {}
     from lsdata.experiments.use import load_model
 
-    loaded = {model.kind: model for model in map(load_model, models)}
-    if len(loaded) < len(models):
+    given = models if isinstance(models, list | tuple) else [models]
+    loaded = {model.kind: model for model in map(load_model, given)}
+    if len(loaded) < len(given):
         raise InputError("two of the models are of the same kind. Give at most one of each.")
     return loaded
 
 
-def _analyze_file(path: str, methods: Methods, channel: int | None) -> Findings | str:
+def _analyze_file(
+    path: str, methods: Methods, channel: int | None, separator: str | None
+) -> tuple[Findings, str] | str:
+    """The findings and, given a separator, the report's payload; or else the refusal."""
     try:
         with naming(path):
             y, sr = load_audio(path, channel=channel)
-            return analyze_signal(y, sr=sr, methods=methods)
+            found = analyze_signal(y, sr=sr, methods=methods)
+            if separator is None:
+                return found, ""
+            return found, recording_payload(y, sr, found, separator, methods.models.get(separator))
     except InputError as error:
         return str(error)
 

@@ -12,7 +12,7 @@ from lsdata.wheezes.table import Wheeze
 # A track goes on while its evidence beats the first; it is a wheeze if one stretch of it gathers
 # `_PROOF_DB` beyond the second. So a faint end is kept, and a long faint line is not.
 _FOLLOW_DB, _CONVINCE_DB, _PROOF_DB = 9.0, 12.0, 28.0
-# Wheezes recur, and chance peaks in breath noise do not. So less will do near a proven wheeze.
+# Wheezes recur, and chance peaks do not. So less will do near a proven one, within an octave.
 _RECURRENCE_DB, _RECURRENCE_S = 17.0, 15.0
 _MAX_STEP_HZ, _STEP_COST_DB_PER_HZ = 25.0, 0.15
 _MIN_FRAMES = 3
@@ -68,11 +68,15 @@ def _tracks(peaks: Peaks) -> list[np.ndarray]:
 def _convincing(tracks: list[np.ndarray], peaks: Peaks) -> list[np.ndarray]:
     proof_db = np.array([_best_stretch_db(track, peaks) for track in tracks])
     times_s = np.array([peaks.frame[track[0]] * HOP_S for track in tracks])
-    proven_s = times_s[proof_db > _PROOF_DB]
+    octaves = np.log2([peaks.frequency_hz[track].mean() for track in tracks])
+    proven = np.flatnonzero(proof_db > _PROOF_DB)
     return [
         tracks[index]
         for index in np.flatnonzero(proof_db > _RECURRENCE_DB)
-        if np.any(np.abs(proven_s - times_s[index]) < _RECURRENCE_S)
+        if np.any(
+            (abs(times_s[proven] - times_s[index]) < _RECURRENCE_S)
+            & (abs(octaves[proven] - octaves[index]) < 1)
+        )
     ]
 
 

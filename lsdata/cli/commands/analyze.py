@@ -1,7 +1,7 @@
 """`lsdata analyze`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,20 +12,19 @@ _SHOWN = ["recording", "quality", "rate_bpm", "cycles", "crackles", "crackles_pe
 _MOST_ROWS = 40
 
 
+def _method(text: str) -> Any:
+    return typer.Option(metavar="METHOD", help=text)
+
+
 @app.command()
 def analyze(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="A cohort, folders or files.")],
     out: OutFolder,
     report: Annotated[bool, typer.Option(help="Write report.html as well as the tables.")] = True,
-    crackles: Annotated[
-        str | None, typer.Option(metavar="METHOD", help="crackle-net (the default), pal, yi or hilbert.")
-    ] = None,
-    phases: Annotated[
-        str | None, typer.Option(metavar="METHOD", help="phase-cnn (the default), pal or yi.")
-    ] = None,
-    wheezes: Annotated[
-        str | None, typer.Option(metavar="METHOD", help="pitch-tracks (the default) or yi.")
-    ] = None,
+    crackles: Annotated[str, _method("crackle-net, pal, yi or hilbert.")] = "crackle-net",
+    phases: Annotated[str, _method("phase-cnn, pal or yi.")] = "phase-cnn",
+    wheezes: Annotated[str, _method("pitch-tracks or yi.")] = "pitch-tracks",
+    separator: Annotated[str, _method("For the report's crackle and breath players.")] = "crackle-net",
     models: Annotated[
         list[str] | None,
         typer.Option(
@@ -47,6 +46,7 @@ def analyze(
             crackles=crackles,
             phases=phases,
             wheezes=wheezes,
+            separator=separator,
             models=models or (),
             channel=channel,
         )

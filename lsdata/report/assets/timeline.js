@@ -1,0 +1,156 @@
+"use strict";
+// Phases, waveform and spectrogram on one time axis, with the findings on them.
+
+const timeline = (() => {
+  const plot = byId("timeline");
+  const COLUMNS = 900;
+  const SHORTEST_S = 0.02;
+  const RANGE_DB = 62;
+  const MARGIN = { l: 62, r: 8, t: 28, b: 36 };
+  const SHADES = ["#000004", "#1c1044", "#4f127b", "#812581", "#b5367a", "#e55064", "#fb8761", "#fec287", "#fcfdbf"];
+  const WHEEZE_ON_DARK = "#3dffc0";
+  let shown = null;
+  let view = [0, 1];
+  let loudestDb = null;
+
+  /** Every sample in view, or else the lowest and highest in each column. */
+  function outline(samples) {
+    const first = Math.max(Math.floor(view[0] * REPORT.rate_hz), 0);
+    const stop = Math.min(Math.ceil(view[1] * REPORT.rate_hz) + 1, samples.length);
+    const size = Math.ceil((stop - first) / (2 * COLUMNS));
+    const [x, y] = [[], []];
+    for (let start = first; start < stop; start += size) {
+      let [low, high] = [start, start];
+      for (let k = start; k < Math.min(start + size, stop); k++) {
+        if (samples[k] < samples[low]) low = k;
+        if (samples[k] > samples[high]) high = k;
+      }
+      for (const k of new Set([Math.min(low, high), Math.max(low, high)])) {
+        x.push(k / REPORT.rate_hz);
+        y.push(samples[k]);
+      }
+    }
+    return { x, y, mode: "lines", hoverinfo: "none", yaxis: "y2" };
+  }
+
+  function lane(label, name, row, marker) {
+    const events = shown.events.filter((event) => event.label === label);
+    const describe = (event) =>
+      `${event.cause ?? label} ${fixed(event.start_s, 2)} to ${fixed(event.end_s, 2, " s")}` +
+      (event.frequency_hz ? `, ${fixed(event.frequency_hz, 0, " Hz")}` : "");
+    return {
+      type: "bar", orientation: "h", name, yaxis: "y3", width: 0.8, hoverinfo: "text",
+      marker: { color: COLOURS[label], ...marker },
+      base: events.map((event) => event.start_s),
+      x: events.map((event) => event.duration_s),
+      y: events.map(() => row),
+      hovertext: events.map(describe),
+    };
+  }
+
+  function crackleMarks() {
+    const crackles = shown.events.filter((event) => event.label === "crackle");
+    return {
+      name: "Crackle", mode: "markers", yaxis: "y3", hoverinfo: "text",
+      marker: { symbol: "triangle-down", size: 7, color: COLOURS.crackle },
+      x: crackles.map((event) => event.peak_s),
+      y: crackles.map(() => 0),
+      hovertext: crackles.map((event) => `crackle, ${placeInBreath(event)}, 2CD ${fixed(event.two_cd_ms, 1, " ms")}`),
+    };
+  }
+
+  function pitchLines() {
+    const joined = (name) => shown.trends.flatMap((trend) => [...trend[name], null]);
+    return {
+      x: joined("trend_times_s"), y: joined("frequency_trend_hz"), name: "Wheeze pitch", mode: "lines",
+      line: { color: WHEEZE_ON_DARK, width: 1.5 }, hovertemplate: "%{y:.0f} Hz<extra></extra>",
+    };
+  }
+
+  function flaggedShapes() {
+    return shown.events.filter((event) => event.label === "artifact").map((event) => ({
+      type: "rect", x0: event.start_s, x1: event.end_s, yref: "paper", y0: 0, y1: 0.86,
+      fillcolor: "rgba(140, 140, 140, 0.4)", line: { width: 0 },
+    }));
+  }
+
+  function draw() {
+    const sound = outline(shown.samples.original);
+    const reach = 1.05 * Math.max(...sound.y.map(Math.abs), 1e-4);
+    const heat = spectrogram(shown.samples.original, ...view, COLUMNS);
+    // Set once from the whole recording, so that a colour means the same at any zoom.
+    loudestDb ??= Math.max(Float32Array.from(heat.z.flat()).sort().at(-heat.z.length * 2), -60);
+    const traces = [
+      {
+        ...heat, type: "heatmap", zsmooth: "fast", zmin: loudestDb - RANGE_DB, zmax: loudestDb, showscale: false,
+        colorscale: SHADES.map((shade, k) => [k / (SHADES.length - 1), shade]),
+        hovertemplate: "%{x:.3f} s, %{y:.0f} Hz<extra></extra>",
+      },
+      { ...sound, name: "Sound", line: { color: COLOURS.sound, width: 1 } },
+      { ...outline(shown.samples.crackles), name: "Crackle part", line: { color: COLOURS.crackle, width: 1 } },
+      lane("inspiration", "Inspiration", 1),
+      lane("expiration", "Expiration", 1),
+      lane("wheeze", "Wheeze", 0),
+      lane("artifact", "Flagged, not counted", 0, { pattern: { shape: "/", size: 5 } }),
+      crackleMarks(),
+      pitchLines(),
+    ];
+    const still = { fixedrange: true, zeroline: false, showgrid: false };
+    return Plotly.react(plot, traces, {
+      ...PLOT_LAYOUT, margin: { ...MARGIN, autoexpand: false }, barmode: "overlay", hovermode: "closest",
+      shapes: flaggedShapes(),
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", uirevision: "kept" },
+      xaxis: { range: [...view], title: { text: "Time (s)", standoff: 4 }, ticks: "outside", ticklen: 3, showgrid: false, zeroline: false },
+      yaxis: { ...still, domain: [0, 0.48], range: [0, 2000], title: { text: "Frequency (Hz)", standoff: 4 } },
+      yaxis2: { ...still, domain: [0.5, 0.87], range: [-reach, reach], showticklabels: false, title: { text: "Amplitude" } },
+      yaxis3: { ...still, domain: [0.88, 0.99], range: [-0.5, 1.5], tickvals: [0, 1], ticktext: ["Events ", "Phase "] },
+    }, { ...PLOT_CONFIG, doubleClick: false });
+  }
+
+  /** Show `width` seconds around `middle`, moved and narrowed to fit the recording. */
+  function look(middle, width) {
+    const kept = Math.min(Math.max(width, SHORTEST_S), shown.duration_s);
+    const start = Math.min(Math.max(middle - kept / 2, 0), shown.duration_s - kept);
+    view = [start, start + kept];
+    players.keepTo(...view);
+    return draw();
+  }
+
+  function focus(event) {
+    look((event.start_s + event.end_s) / 2, Math.max(2 * event.duration_s, 0.1));
+    plot.scrollIntoView({ behavior: "smooth", block: "center" });
+  }
+
+  function placePlayhead(time) {
+    const share = (time - view[0]) / (view[1] - view[0]);
+    const left = MARGIN.l + share * (plot.clientWidth - MARGIN.l - MARGIN.r);
+    Object.assign(byId("playhead").style, { left: `${left}px`, top: `${MARGIN.t}px`, bottom: `${MARGIN.b}px` });
+    byId("playhead").hidden = !(share > 0.001 && share <= 1);
+  }
+
+  function listen() {
+    plot.on("plotly_relayout", (change) => {
+      if (!Object.keys(change).some((name) => name.startsWith("xaxis.range"))) return;
+      const [start, end] = plot.layout.xaxis.range;
+      look((start + end) / 2, end - start);
+    });
+    plot.on("plotly_click", ({ event }) => {
+      const share = (event.clientX - plot.getBoundingClientRect().left - MARGIN.l) / (plot.clientWidth - MARGIN.l - MARGIN.r);
+      players.seek(view[0] + share * (view[1] - view[0]));
+    });
+    plot.on("plotly_doubleclick", () => look(0, Infinity));
+    const moves = { earlier: [-0.5, 1], later: [0.5, 1], "zoom-in": [0, 0.5], "zoom-out": [0, 2], "zoom-all": [0, Infinity] };
+    for (const [id, [shift, factor]] of Object.entries(moves)) {
+      byId(id).onclick = () => look(view[0] + (0.5 + shift) * (view[1] - view[0]), factor * (view[1] - view[0]));
+    }
+  }
+
+  async function show(sounded) {
+    const isFirst = shown === null;
+    [shown, loudestDb] = [sounded, null];
+    await look(0, Infinity);
+    if (isFirst) listen();
+  }
+
+  return { show, focus, placePlayhead };
+})();
