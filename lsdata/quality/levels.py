@@ -18,7 +18,7 @@ _EDGES = np.round(np.array([30, 110, 200, 320, 500, 1800]) * _WINDOW / _RATE_HZ)
 _LOW_MIDDLE_HIGH, _BREATH_BANDS = [0, 1, 3], [2, 3]
 _RUB_STARTS_DB, _RUB_LASTS_DB = 8.0, 1.0
 # A deep breath raises the floor too, but seldom by this much more.
-_HISS_MARGIN_DB = 7.0
+_HISS_MARGIN_DB = 10.0
 # Any stretch this long holds the loud part of a breath.
 _BREATH_S = 4.0
 # The usual breath is taken afresh this often, since the stethoscope may have moved.
