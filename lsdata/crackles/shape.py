@@ -114,7 +114,8 @@ def two_cycles(filtered: np.ndarray, raw: np.ndarray) -> np.ndarray:
     middles = (crossings[:-1, None] + np.diff(crossings)[:, None] * _MIDDLE).round().astype(int)
     heights = np.abs(filtered[middles]).max(axis=1)
     real = np.abs(raw[middles] - np.median(raw)).max(axis=1) > _RINGING * heights
-    largest = 1 + heights[1:4].argmax()
+    # By the swings to either side: the filter shifts the baseline, and can leave a neighbour taller.
+    largest = 1 + np.convolve(heights, [1, 2, 1], "valid")[:3].argmax()
     first = largest - 1 if real[largest - 1] else largest
     five = crossings[first : first + 5]
     whole = real[first : first + 4].all() and five[4] - five[0] <= _LONGEST_MS * RATE_HZ / 1000

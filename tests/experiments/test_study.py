@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import lsdata
+from lsdata.audio.write import write_wav
 from lsdata.resources import PUBLISHED
 
 PAL = PUBLISHED / "pal_appendix_a4.csv"
@@ -116,3 +117,15 @@ def test_the_input_is_not_overwritten(tmp_path):
     with pytest.raises(lsdata.InputError, match="overwritten"):
         lsdata.study(tmp_path / "subjects.csv", out=tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["subjects.csv"]
+
+
+def test_acoustic_features_come_from_the_recordings(tmp_path):
+    pitches_hz = np.array([220, 260, 310, 370, 440])
+    for hz in pitches_hz:
+        write_wav(tmp_path / f"{hz}.wav", np.sin(2 * np.pi * hz * np.arange(4000) / 4000), 4000)
+    rows = [f"{hz},{hz}.wav,{hz / 10}" for hz in [*pitches_hz, 999]]
+    (tmp_path / "recordings.csv").write_text("\n".join(["subject,path,crackles_per_cycle", *rows]))
+    with pytest.warns(lsdata.DataWarning, match="1 of 6 files.*999.wav"):
+        found = lsdata.study(tmp_path).correlations.set_index("feature")
+    assert len(found) == 13
+    assert found.loc["sig_zerocross", ["subjects", "pearson_r"]].tolist() == pytest.approx([5, 1], abs=1e-3)
