@@ -12,3 +12,13 @@ training:
   learning_rate: 0.005
   weight_decay: 0.02
   patience: 40
+# The second stage, which measures the widths.
+width_clips: 32000
+width_training:
+  epochs: 16
+  steps_per_epoch: 1000
+  batch_size: 256
+  learning_rate: 0.002
+  weight_decay: 0.1
+  patience: 16
+least_prominence: 4

@@ -1,42 +1,51 @@
 """crackle-net as a detector."""
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.special import expit
 
-from lsdata.audio.signal import blocks, resample, standardise
+from lsdata.audio.signal import blocks, butterworth, resample, standardise
 from lsdata.files import StrPath
 from lsdata.model_folder import Model
-from lsdata.nets.crackle_net import FRAME, RATE_HZ, STRIDE, load, peak_frames, run_network
+from lsdata.nets.crackle_net import FRAME, RATE_HZ, STRIDE, load, looks_at, peak_frames, run_network
+from lsdata.nets.width_net import measure
 
 _BLOCK = 16 * RATE_HZ
-# Wider than all that one frame's output depends on, so block edges leave no trace.
-_MARGIN = 48 * STRIDE
+# Wider than all that one crackle's row depends on, so block edges leave no trace.
+_MARGIN = 72 * STRIDE
+_SURROUNDINGS = 2 * RATE_HZ
+_BREATH_ABOVE_HZ = 150
 
 
 def detect(y: np.ndarray, sr: float, model: Model | StrPath | None = None) -> np.ndarray:
-    """Peaks of the network's output whose calibrated probability is over a half."""
+    """Peaks of the network's output whose calibrated probability is over a half, and that stand out.
+
+    The network scales its input by the local level, so it also hears faint clicks in the pause between
+    breaths. Those are dropped by their height against the two seconds around them.
+    """
     stored, net = load(model)
     slope, offset = stored.settings["calibration"]
     sound = standardise(resample(y, sr, RATE_HZ))
-    frames = []
+    rows = []
     for padded, own in blocks(len(sound), _BLOCK, _MARGIN, align=STRIDE):
-        output = run_network(net, sound[padded])
-        kept = slice((own.start - padded.start) // FRAME, -(-(own.stop - padded.start) // FRAME))
-        frames.append(np.vstack([output.logit.numpy(), output.shape.numpy()])[:, kept])
-    logit, back, log_idw, log_two_cd = np.hstack(frames)
-    peaks = peak_frames(logit, -offset / slope)
-    # The peak's two neighbours see the same crackle, and averaging with them steadies the estimates.
-    near = peaks[:, None] + np.arange(-1, 2)
-    weights = expit(logit[near].astype(float))
-    weights /= weights.sum(axis=1, keepdims=True)
-    times_s = (near + 0.5) * FRAME / RATE_HZ
-    peak_s, start_s, log_idw, log_two_cd = (
-        (weights * values).sum(axis=1)
-        for values in (times_s, times_s - 0.005 * back[near], log_idw[near], log_two_cd[near])
-    )
-    widths_ms = np.column_stack([np.exp(log_idw), 6 * np.exp(log_two_cd)])
-    start_s = np.minimum(start_s, peak_s)
+        block = sound[padded]
+        output = run_network(net, block)
+        logit = output.logit.numpy().astype(float)
+        frames = peak_frames(logit, -offset / slope)
+        starts = frames * FRAME + padded.start
+        frames = frames[(starts >= own.start) & (starts < own.stop)]
+        looks, places, heights = looks_at(block, output, frames)
+        around = uniform_filter1d(np.abs(butterworth(block, RATE_HZ, low_hz=_BREATH_ABOVE_HZ)), _SURROUNDINGS)
+        found = [(places + padded.start) / RATE_HZ, *measure(net.widths, looks).T, logit[frames]]
+        rows.append(
+            np.array(found)[:, heights >= stored.settings["least_prominence"] * around[frames * FRAME]]
+        )
+    table = np.hstack(rows)
+    # Two neighbouring peaks can settle on the same deflection.
+    peak_s, back, log_idw, log_two_cd, logit = table[:, np.diff(table[0], prepend=-1) > 0.001]
+    widths_ms = np.column_stack([np.exp(np.minimum(log_idw, log_two_cd + 1)), 6 * np.exp(log_two_cd)])
+    start_s = peak_s - 0.005 * np.maximum(back, 0)
     end_s = np.maximum(start_s + widths_ms[:, 1] / 1000, peak_s)
     # The recording does not hold two cycles of a crackle that its end cuts off.
     widths_ms[(start_s < 0) | (end_s > len(y) / sr)] = np.nan
-    return np.column_stack([start_s, end_s, peak_s, widths_ms, expit(slope * logit[peaks] + offset)])
+    return np.column_stack([start_s, end_s, peak_s, widths_ms, expit(slope * logit + offset)])

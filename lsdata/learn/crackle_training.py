@@ -92,6 +92,16 @@ def fit_crackle_net(
     return history, (max(float(platt.coef_[0, 0]), 0.1), float(platt.intercept_[0]))
 
 
+def clips_for_widths(rng: np.random.Generator, real: RealSound, real_share: float) -> Iterator[Clip]:
+    """Clips that all hold crackles."""
+    shares = _length_shares(real.clear)
+    while True:
+        on_real = real.clear and rng.random() < real_share / 2
+        clip = draw_clip(rng, real=_excerpt(rng, real.clear, shares) if on_real else None, crackle_chance=1)
+        if len(clip.events):
+            yield clip
+
+
 def _length_shares(stretches: Sequence[np.ndarray]) -> np.ndarray:
     lengths = np.minimum([len(y) for y in stretches], 15 * RATE_HZ)
     return np.cumsum(lengths) / max(lengths.sum(), 1)
@@ -150,7 +160,7 @@ def _loss(
     energy = (crackles / out.level).square().mean(1)
     # Without crackles there is no energy to compare the error with, and a looser yardstick stands in.
     relative = torch.where(energy > 0, 0.01 + error / (energy + 0.01), 1 + error / 0.02)
-    return placing + 2 * measuring + (known * torch.log(relative)).mean()
+    return placing + measuring + (known * torch.log(relative)).mean()
 
 
 def _logits(net: CrackleNet, signals: Sequence[np.ndarray]) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from scipy.fft import next_fast_len
+from scipy.signal import find_peaks
 from torch import Tensor, nn
 from torch.nn import functional
 from torch.nn.utils import fuse_conv_bn_eval
@@ -14,6 +15,7 @@ from lsdata.errors import InputError
 from lsdata.files import StrPath
 from lsdata.model_folder import Model, read_model
 from lsdata.nets.weights import with_arrays
+from lsdata.nets.width_net import WidthNet, close_looks
 from lsdata.resources import MODELS
 
 KIND = "crackle-net"
@@ -98,6 +100,7 @@ class CrackleNet(nn.Module):
                 )
                 self.analyse.weight[rows, columns, 0, 2] += 0.5 * torch.eye(FRAME) / _BOOST[band]
             self.synthesise.weight[:, :, 0, 3] += 0.5 * torch.eye(FRAME).repeat(1, 3)
+        self.widths = WidthNet()
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def forward(self, y: Tensor) -> Output:
@@ -197,6 +200,10 @@ def run_network(net: CrackleNet, y: np.ndarray) -> Output:
 
 def peak_frames(logit: np.ndarray, floor: float) -> np.ndarray:
     """Frames that top `floor` and their neighbours within 4 ms."""
-    from scipy.signal import find_peaks
-
     return find_peaks(logit, height=floor, distance=3)[0]
+
+
+def looks_at(y: np.ndarray, output: Output, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`close_looks` at the crackles that peak in these frames of one signal's output."""
+    shapes = output.shape.cpu().numpy()[:, frames].T
+    return close_looks(y, output.waveform.cpu().numpy(), frames * FRAME + FRAME // 2, shapes)

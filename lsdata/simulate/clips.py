@@ -122,7 +122,8 @@ def _crackles(
     onsets = _onsets(rng)
     onsets = onsets[(onsets > 40) & (onsets < LENGTH - 100)]
     response = stethoscope(_FINE_F) if stethoscope else 1
-    typical_ms = log_uniform(rng, 3, 13)
+    # Coarse crackles lie inside the breath's own band, and take more examples to learn.
+    typical_ms = log_uniform(rng, 7 if stethoscope is None and rng.random() < 0.4 else 3, 13)
     typical_level = log_uniform(rng, 4, 18) if stethoscope else log_uniform(rng, 2.5, 30)
     # The background's power in time and frequency, to set each crackle against what would mask it.
     windows = background.reshape(-1, _SHORT) * np.hanning(_SHORT)

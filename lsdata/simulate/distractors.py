@@ -34,7 +34,9 @@ def _unit(y: np.ndarray) -> np.ndarray:
 
 def heart(rng: np.random.Generator, t: np.ndarray) -> np.ndarray:
     """First and second heart sounds at 60 to 170 beats a minute."""
-    y, period, pitch_hz = np.zeros(len(t)), rng.uniform(0.35, 1.0), rng.uniform(35, 115)
+    y, period, pitch_hz = np.zeros(len(t)), rng.uniform(0.35, 1.0), rng.uniform(35, 125)
+    # In a child's chest the valves' snap is heard on top of the thump. Alone, it would pass for a crackle.
+    snap, snap_hz = log_uniform(rng, 0.02, 0.5) * (rng.random() < 0.6), rng.uniform(130, 330)
     for beat in np.arange(-rng.uniform(0, period), t[-1], period):
         for delay, higher in ((0, 1), (0.12 + 0.2 * period, 1.25)):
             near = np.flatnonzero(np.abs(t - beat - delay) < 0.08)
@@ -44,6 +46,9 @@ def heart(rng: np.random.Generator, t: np.ndarray) -> np.ndarray:
                 spread = max(rng.uniform(0.45, 1.3) / hz, 0.005)
                 tone = np.sin(2 * np.pi * (hz * local + rng.random()))
                 y[near] += rng.uniform(0.3, 1) * np.exp(-0.5 * (local / spread) ** 2) * tone
+            local = t[near] - beat - delay - rng.uniform(-0.008, 0.008)
+            ring = np.sin(2 * np.pi * (snap_hz * higher * local + rng.random()))
+            y[near] += snap * np.exp(-0.5 * (local * snap_hz / rng.uniform(0.4, 1.1)) ** 2) * ring
     return _unit(y)
 
 

@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Sequence
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,8 @@ from lsdata.experiments.provenance import provenance
 from lsdata.experiments.recipes import BaseRecipe
 from lsdata.experiments.tracking import Run
 from lsdata.features.crackles import crackles_per_second
-from lsdata.learn.crackle_training import RealSound, fit_crackle_net
+from lsdata.learn.crackle_training import RealSound, clips_for_widths, fit_crackle_net
+from lsdata.learn.width_training import fit_width_net
 from lsdata.learn.splits import subject_folds
 from lsdata.metrics.bootstrap import subject_interval
 from lsdata.metrics.classification import auc
@@ -38,7 +40,11 @@ class Recipe(BaseRecipe):
     corpora: list[str] = Field(default_factory=list)
     real_share: float = Field(0.35, ge=0, le=0.9)
     training: Training = Training()
-    # With a cohort, these replace the same values of `training`.
+    width_clips: int = Field(32_000, ge=32)
+    width_training: Training = Training()
+    # A crackle's height over the mean level of the sound around it, below which it is not counted.
+    least_prominence: float = Field(4.0, ge=0)
+    # With a cohort, these replace the same values of `training`, and the second stage is kept.
     adapt_epochs_share: float = Field(0.15, gt=0, le=1)
     adapt_learning_rate: float = Field(1e-3, gt=0)
 
@@ -68,14 +74,30 @@ def train(recipe: Recipe, cohort: Cohort | None, run: Run) -> Model:
             checkpoint=checkpoint_path(recipe, cohort is None, [source.digest() for source in cohorts]),
             on_epoch=run.log_metrics,
         )
+        validation = {name: v for name, v in history[best_epoch(history)].items() if name != "train_loss"}
+        if cohort is None:
+            validation |= fit_width_net(
+                net,
+                recipe.width_training,
+                islice(
+                    clips_for_widths(
+                        np.random.default_rng([recipe.seed, 2**31 + 1]), real, recipe.real_share
+                    ),
+                    recipe.width_clips,
+                ),
+                seed=recipe.seed,
+                on_epoch=lambda scores, epoch: run.log_metrics({"widths": scores}, epoch),
+            )
     records = [inherited, *(provenance(source, run.id) for source in cohorts)]
     seen = {
         key: sorted({item for r in records for item in r.get(key, ())}) for key in ("subjects", "recordings")
     }
-    validation = {name: value for name, value in history[best_epoch(history)].items() if name != "train_loss"}
-    return Model(
-        KIND, {"calibration": calibration, "validation": validation}, to_arrays(net), provenance=seen
-    )
+    settings = {
+        "calibration": calibration,
+        "least_prominence": recipe.least_prominence,
+        "validation": validation,
+    }
+    return Model(KIND, settings, to_arrays(net), provenance=seen)
 
 
 def predict(model: Model, cohort: Cohort) -> pd.DataFrame:
