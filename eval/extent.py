@@ -45,6 +45,11 @@ def measures(first: np.ndarray, second: np.ndarray, peaks_s: list[np.ndarray]) -
     }
 
 
+def narrow(path: str) -> np.ndarray:
+    y, sr = lsdata.load_audio(path)
+    return resample(y, sr, MIN_RATE_HZ)
+
+
 def icbhi() -> None:
     cohort = lsdata.load_cohort(corpus("icbhi"))
     crackly = set(cohort.events["recording"][cohort.events["label"].isin(["crackle", "both"])])
@@ -53,9 +58,7 @@ def icbhi() -> None:
     for (subject, _), take in chest[chest["recording"].isin(list(cohort.audio_digests))].groupby(
         ["subject", "take"]
     ):
-        sounds = {
-            row.recording: resample(*lsdata.load_audio(row.path), MIN_RATE_HZ) for row in take.itertuples()
-        }
+        sounds = {row.recording: narrow(row.path) for row in take.itertuples()}
         peaks_s = {
             name: lsdata.find_crackles(y, sr=MIN_RATE_HZ)["peak_s"].to_numpy() for name, y in sounds.items()
         }

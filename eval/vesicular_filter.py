@@ -55,7 +55,7 @@ def with_crackles(breath: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray
     y, starts = breath.copy(), np.arange(SPACING, len(breath) - SPACING, SPACING)
     for start in starts:
         ratio = 10 ** (ABOVE_BREATH_DB / 10) * band_power(breath[start : start + SEGMENT]) / band_power(wave)
-        add_at(y, np.sqrt(ratio) * wave, start + SEGMENT // 4)
+        add_at(y, np.sqrt(ratio) * wave, int(start) + SEGMENT // 4)
     return y, starts + SEGMENT // 4 + np.abs(wave).argmax()
 
 

@@ -23,6 +23,7 @@ SHAPE_SETS = {
 ATS_FINE, ATS_COARSE = (0.7, 5.0), (1.5, 10.0)
 CORSA_COARSE_FROM_MS = 10.0
 
+_CLASSES = np.array([None, "fine", "coarse"])
 # Murphy's limit on a crackle's duration.
 _LONGEST_MS = 20.0
 # A deflection is the filter's own ringing if, over its middle, the raw sound is below this share of it.
@@ -47,7 +48,7 @@ def classify_widths(idw_ms: ArrayLike, two_cd_ms: ArrayLike) -> pd.DataFrame:
         "ats_class": np.hypot(*(widths - ATS_FINE).T) - np.hypot(*(widths - ATS_COARSE).T),
         "corsa_class": widths[:, 1] - CORSA_COARSE_FROM_MS,
     }
-    classes = {name: np.select([m < 0, m >= 0], ["fine", "coarse"], None) for name, m in margins.items()}
+    classes = {name: _CLASSES[(m < 0) + 2 * (m >= 0)] for name, m in margins.items()}
     index = two_cd_ms.index if isinstance(two_cd_ms, pd.Series) else None
     return pd.DataFrame(classes, index=index, dtype=object)
 

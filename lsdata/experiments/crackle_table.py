@@ -73,7 +73,8 @@ def crackle_table(
 
 def crackle_windows(cohort: Cohort, crackles: pd.DataFrame, *, vesicular_filter: str) -> np.ndarray:
     """The filtered waveform of each row. They are cut again, since a cohort's would not fit in memory."""
-    paths, windows = cohort.recordings.set_index("recording")["path"], {}
+    paths = cohort.recordings.set_index("recording")["path"]
+    windows: dict[int, np.ndarray] = {}
     for name, own in crackles.groupby("recording"):
         y, sr = load_audio(paths[name])
         cut = shapes_and_windows(y, own, sr=sr, sets=(), vesicular_filter=vesicular_filter)[1]

@@ -116,14 +116,8 @@ def study(
     if out is not None:
         _write(result, figures, Path(out), rows.path)
     options = {"measures": measures, "group": group, "cases": cases, "controls": controls, "cutoff": cutoff}
-    options |= {
-        "visit": visit,
-        "correlate": list(others),
-        "raters": raters,
-        "where": where or None,
-        "seed": seed,
-    }
-    _log(result, figures, rows, options)
+    options |= {"visit": visit, "correlate": list(others), "raters": raters, "seed": seed}
+    _log(result, figures, rows, {**options, "where": where or None})
     return result
 
 

@@ -22,6 +22,8 @@ def assign_groups(
 ) -> tuple[pd.Series, str]:
     """Each subject's group once the named cases and controls are pooled, and the controls' name."""
     levels = table.subject_levels(column)
+    if len(blank := levels.index[levels.isna()]):
+        warn(f"{table.source}: these subjects have no {column}, and are in no group: {some(blank)}.")
     cases, controls = ([table.known_level(column, name) for name in names] for names in (cases, controls))
     if both := set(cases) & set(controls):
         raise InputError(f"{table.source}: '{both.pop()}' is among both cases and controls. Choose one.")

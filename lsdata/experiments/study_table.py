@@ -18,6 +18,7 @@ from lsdata.tables.values import parse_number
 
 # "None" is left out, as it is a rating.
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "-"}
+_SUMMARY = r"((grand |sub)?totals?|sum|mean|average|median):?"
 
 
 def level(value: object) -> str:
@@ -62,6 +63,11 @@ class StudyTable:
                 "recordings. Fill it in, or run `lsdata analyze` on a cohort with a manifest."
             )
         self.subjects = self.rows["subject"]
+        if totals := list(self.rows.index[self.subjects.str.fullmatch(_SUMMARY, case=False)]):
+            raise InputError(
+                f"{self.source}, line {totals[0]}: '{self.subjects[totals[0]]}' is a summary, and would "
+                "count as a subject. Delete that row."
+            )
         spellings = pd.Series(self.subjects.unique())
         if len(twins := spellings[spellings.str.casefold().duplicated(keep=False)]):
             warn(f"{self.source}: {some(twins)} differ only in case, and count as different subjects.")

@@ -39,7 +39,7 @@ def plot_types(values: pd.DataFrame, mixture: "CrackleMixture", *, ax: Axes | No
         own, colour = values.to_numpy()[labels == label][:, shown], COLOURS[label % len(COLOURS)]
         name = f"{mixture.names_[label]} ({len(own)})"
         if values.shape[1] == 1:
-            ax.hist(own[:, 0], bins, color=colour, alpha=0.7, label=name)
+            ax.hist(own[:, 0], list(bins), color=colour, alpha=0.7, label=name)
             continue
         ax.scatter(own[:, 0], own[:, 1], 7, colour, alpha=0.45, linewidths=0, label=name)
         unit = np.linalg.cholesky(covariance[np.ix_(shown, shown)]) @ [circle.real, circle.imag]

@@ -56,7 +56,7 @@ def test_the_filter_takes_most_of_the_error_out_of_the_widths(method):
     errors = {}
     for name in ("none", method):
         shapes = measure_shapes(y, crackles, sr=48000, sets=["murphy"], vesicular_filter=name)
-        errors[name] = (shapes[["murphy_idw_ms", "murphy_two_cd_ms"]] / (1, 5) - 1).abs()
+        errors[name] = (shapes[["murphy_idw_ms", "murphy_two_cd_ms"]] / [1, 5] - 1).abs()
     assert (errors[method].mean() < errors["none"].mean() / 2).all()
     assert (errors[method].median() < 0.12).all()
 

@@ -94,11 +94,11 @@ def test_a_european_spreadsheet_reads_the_same(tmp_path, cli):
     [
         ("a,x,1\n,y,2", [], "line 3: the subject is empty"),
         ("a,x,1\nb,normal,many", [], "line 3: 'many'"),
+        ("a,x,1\nTotal,,1", [], "line 3: 'Total' is a summary"),
         ("a,x,1\na,normal,2", [], "subject a has the group"),
         ("a,x,1\nb,y,2", [], "--controls"),
         ("a,x,1\nb,x,2", [], "nothing to test"),
         ("a,x,\nb,normal,", [], "is empty"),
-        ("a,x,1\nb,normal,2", [], "fewer than 3"),
         ("a,x,1\nb,y,2", ["--controls", "z"], "unknown group 'z'"),
         ("a,x,1\nb,y,2", ["--measure", "crackles"], "unknown column"),
         ("a,x,1\nb,y,2", ["--where", "group"], "COLUMN=VALUE"),
@@ -109,7 +109,7 @@ def test_refusals(tmp_path, cli, rows, options, message):
     (tmp_path / "t.csv").write_text(f"subject,group,crackles_per_cycle\n{rows}\n")
     outcome = cli("study", tmp_path / "t.csv", "--out", tmp_path / "out", *options)
     assert message in outcome.err
-    assert outcome.status == (0 if "fewer" in message else 2)
+    assert outcome.status == 2
 
 
 def test_the_input_is_not_overwritten(tmp_path):

@@ -69,7 +69,6 @@ def train(recipe: Recipe, cohort: Cohort | None, run: Run) -> Model:
 
 
 def fit(recipe: Recipe, cohort: Cohort, run: Run) -> Clustering:
-    measuring = {"detector": recipe.detector, "vesicular_filter": recipe.vesicular_filter}
     crackles = crackle_table(
         cohort,
         detector=recipe.detector,
@@ -100,8 +99,12 @@ def fit(recipe: Recipe, cohort: Cohort, run: Run) -> Clustering:
         )
     assigned = types.assign_types(usable, mixture.gaussians_, log=mixture.log)
     crackles = crackles.join(assigned.rename(columns={"predicted": "type"}))
-    settings = {"features": recipe.features, "mixture": recipe.mixture, "names": mixture.names_, **measuring}
-    settings |= {"log": mixture.log, "detector_digest": detector_digest(recipe.detector)}
+    settings = recipe.model_dump(include={"detector", "features", "vesicular_filter", "mixture"})
+    settings |= {
+        "names": mixture.names_,
+        "log": mixture.log,
+        "detector_digest": detector_digest(recipe.detector),
+    }
     everyone = cohort.recordings["subject"].fillna(cohort.recordings["recording"]).unique()
     result = Clustering(
         Model(KIND, settings, mixture.gaussians_._asdict()),
