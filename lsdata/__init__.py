@@ -5,9 +5,33 @@ Names load on first use, so that `import lsdata` and `lsdata --help` stay fast.
 
 import os
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lsdata.errors import DataWarning, InputError
+
+if TYPE_CHECKING:
+    from lsdata.audio.read import load_audio
+    from lsdata.audio.stretch import stretch
+    from lsdata.breathing import find_phases
+    from lsdata.crackles import find_crackles
+    from lsdata.datasets import Cohort, check_cohort, load_cohort
+    from lsdata.datasets.simulated import simulate_cohort
+    from lsdata.experiments.benchmark import benchmark
+    from lsdata.experiments.cluster import cluster
+    from lsdata.experiments.compare import compare
+    from lsdata.experiments.extent import extent
+    from lsdata.experiments.feature_table import extract_features
+    from lsdata.experiments.study import study
+    from lsdata.experiments.train import train
+    from lsdata.experiments.use import evaluate, load_model, predict
+    from lsdata.learn.mixture import CrackleMixture
+    from lsdata.parallel import workers
+    from lsdata.quality import assess_quality
+    from lsdata.report.analyze import analyze
+    from lsdata.separation import register_separator, separate
+    from lsdata.separation.transformer import Separator
+    from lsdata.simulate.benchmark import Benchmark
+    from lsdata.wheezes import find_wheezes
 
 __version__ = "0.1.0"
 
@@ -43,7 +67,37 @@ _HOMES = {
     "train": "experiments.train",
     "workers": "parallel",
 }
-__all__ = ["DataWarning", "InputError", *_HOMES]
+__all__ = [
+    "Benchmark",
+    "Cohort",
+    "CrackleMixture",
+    "DataWarning",
+    "InputError",
+    "Separator",
+    "analyze",
+    "assess_quality",
+    "benchmark",
+    "check_cohort",
+    "cluster",
+    "compare",
+    "evaluate",
+    "extent",
+    "extract_features",
+    "find_crackles",
+    "find_phases",
+    "find_wheezes",
+    "load_audio",
+    "load_cohort",
+    "load_model",
+    "predict",
+    "register_separator",
+    "separate",
+    "simulate_cohort",
+    "stretch",
+    "study",
+    "train",
+    "workers",
+]
 
 
 def __getattr__(name: str) -> Any:

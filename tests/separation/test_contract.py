@@ -118,7 +118,9 @@ def test_refusals(arguments, message):
         lsdata.separate(**arguments)
 
 
-@pytest.mark.parametrize("function", [lambda y, sr: y / 2, lambda y, *, sr: y / 2, lambda y, rate: (y / 2, y / 2)])
+@pytest.mark.parametrize(
+    "function", [lambda y, sr: y / 2, lambda y, *, sr: y / 2, lambda y, rate: (y / 2, y / 2)]
+)
 def test_a_registered_separator_may_take_its_rate_either_way(function):
     lsdata.register_separator("half", function)
     np.testing.assert_allclose(lsdata.separate([2, -2] * 9, sr=4000, method="half").crackles, [1, -1] * 9)

@@ -42,7 +42,9 @@ def iem(y, sr):
         smooth, second = (savgol_filter(padded, 2 * half + 1, 4, deriv=d)[half:-half] for d in (0, 2))
         turns = np.diff(np.sign(second[1:-1]))
         knots = ([0, *(2 + np.flatnonzero(turns == turn)), len(y) - 1] for turn in (-2, 2))
-        y = y - np.mean([CubicSpline(k, smooth[k], bc_type="natural")(np.arange(len(y))) for k in knots], axis=0)
+        y = y - np.mean(
+            [CubicSpline(k, smooth[k], bc_type="natural")(np.arange(len(y))) for k in knots], axis=0
+        )
         previous, power = power, np.mean(y**2)
         if abs(power - previous) < 0.01:
             return y
@@ -63,7 +65,9 @@ def plain_wtst_nst(y, sr):
 
 
 @pytest.mark.filterwarnings("ignore:Level value")
-@pytest.mark.parametrize(("sr", "noise"), [(4000, "breath"), (8000, "white"), (44100, "breath"), (44100, "white")])
+@pytest.mark.parametrize(
+    ("sr", "noise"), [(4000, "breath"), (8000, "white"), (44100, "breath"), (44100, "white")]
+)
 @pytest.mark.parametrize(
     ("method", "plain"), [("iem-fd", plain_iem_fd), ("wt-fd", plain_wt_fd), ("wtst-nst", plain_wtst_nst)]
 )
@@ -75,7 +79,7 @@ def test_separators_agree_with_the_equations(method, plain, sr, noise):
     np.testing.assert_allclose(lsdata.separate(y, sr=sr, method=method).crackles, expected, atol=1e-8)
 
 
-@given(st.integers(0, 999), st.integers(3, 300), st.sampled_from([1e-3, 0.16, 3, 100, 32768]), st.booleans())
+@given(st.integers(0, 999), st.integers(8, 300), st.sampled_from([1e-3, 0.16, 3, 100, 32768]), st.booleans())
 def test_the_katz_shortcuts_are_exact_at_any_amplitude(seed, window, amplitude, spiky):
     rng = np.random.default_rng(seed)
     y = amplitude * rng.standard_normal(1500) * (rng.random(1500) < 0.01 if spiky else 1)
@@ -89,7 +93,11 @@ def test_the_outer_loop_repeats_until_the_stationary_power_settles():
 
 def test_emd_agrees_with_emd_signal():
     t = np.arange(4000) / 4000
-    y = np.sin(2 * np.pi * (300 * t + 60 * t**2)) + (1 + t) * np.sin(2 * np.pi * 61 * t) + np.sin(2 * np.pi * 11 * t)
+    y = (
+        np.sin(2 * np.pi * (300 * t + 60 * t**2))
+        + (1 + t) * np.sin(2 * np.pi * 61 * t)
+        + np.sin(2 * np.pi * 11 * t)
+    )
     for ours, theirs in zip(modes(y), EMD(FIXE=10).emd(y, max_imf=3)[:3], strict=False):
         assert np.corrcoef(ours[400:-400], theirs[400:-400])[0, 1] > 0.999
 

@@ -23,8 +23,8 @@ from lsdata.experiments.recipes import BaseRecipe
 from lsdata.experiments.tracking import Run
 from lsdata.features.crackles import crackles_per_second
 from lsdata.learn.crackle_training import RealSound, clips_for_widths, fit_crackle_net
-from lsdata.learn.width_training import fit_width_net
 from lsdata.learn.splits import subject_folds
+from lsdata.learn.width_training import fit_width_net
 from lsdata.metrics.bootstrap import subject_interval
 from lsdata.metrics.classification import auc
 from lsdata.model_folder import Model
