@@ -13,7 +13,7 @@ from lsdata.audio.signal import as_signal, butterworth, resample
 from lsdata.crackles import DETECTORS, find_crackles
 from lsdata.errors import InputError, choose, naming, unknown, warn
 from lsdata.files import StrPath, file_digest, output_folder, protect_inputs
-from lsdata.microphones import crackle_delays_ms, peak_correlation
+from lsdata.microphones import chance_pairs, crackle_delays_ms, peak_correlation
 from lsdata.microphones.correlation import MAX_DELAY_MS
 from lsdata.microphones.severity import SEVERITIES, classify, fit_classes, held_out_classes
 from lsdata.parallel import map_jobs
@@ -115,6 +115,7 @@ def _measure(
         "crackles_first": len(times_s[0]),
         "crackles_second": len(times_s[1]),
         "crackles_both": len(delays_ms),
+        "both_by_chance": chance_pairs(*times_s, max_delay_ms=max_delay_ms),
         "delay_median_ms": median,
         "delay_iqr_ms": high - low,
     }

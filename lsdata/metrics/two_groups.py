@@ -1,5 +1,7 @@
 """Does one number tell cases from controls? The tests of Pal (2021, section 8.5), one value a subject."""
 
+import math
+
 import numpy as np
 from scipy import stats
 
@@ -9,6 +11,7 @@ ALPHA = 0.05
 # Shapiro and Wilk's test needs three values.
 MIN_SUBJECTS = 3
 _MOST_FOLDS = 200
+_MOST_PERMUTATIONS = 5000
 
 
 def normality_p(values: np.ndarray) -> float:
@@ -26,7 +29,10 @@ def difference_test(cases: np.ndarray, controls: np.ndarray) -> dict[str, float 
         test, df, difference = "welch", result.df, cases.mean() - controls.mean()
         low, high = result.confidence_interval()
     else:
-        result = stats.mannwhitneyu(cases, controls)
+        # With ties SciPy turns to the normal approximation, which overstates the evidence of a few subjects.
+        few = math.comb(len(cases) + len(controls), len(cases)) <= _MOST_PERMUTATIONS
+        method = stats.PermutationMethod(_MOST_PERMUTATIONS) if few else "auto"
+        result = stats.mannwhitneyu(cases, controls, method=method)
         test, df, difference = "mann-whitney", np.nan, np.median(cases) - np.median(controls)
         low = high = np.nan
     return {

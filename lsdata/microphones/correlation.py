@@ -66,8 +66,7 @@ def crackle_delays_ms(
     aligned by cross-correlation.
     """
     one, other, rate = _prepared(first, second, sr, max_delay_ms)
-    pairs_s = _mutually_nearest(np.sort(first_peaks_s), np.sort(second_peaks_s))
-    pairs_s = pairs_s[np.abs(pairs_s[:, 1] - pairs_s[:, 0]) <= max_delay_ms / 1000]
+    pairs_s = _pairs(np.sort(first_peaks_s), np.sort(second_peaks_s), max_delay_ms)
     before, after, slack = (round(ms * rate / 1000) for ms in (*_CRACKLE_MS, _SLACK_MS))
     one, other = (butterworth(y, rate, low_hz=_ABOVE_HEART_HZ) for y in (one, other))
     delays = []
@@ -77,6 +76,15 @@ def crackle_delays_ms(
             sums = np.correlate(near, one[here + before : here + after])
             delays.append(there - here + _summit(sums) - slack)
     return np.array(delays) * 1000 / rate
+
+
+def chance_pairs(
+    first_peaks_s: ArrayLike, second_peaks_s: ArrayLike, *, max_delay_ms: float = MAX_DELAY_MS
+) -> float:
+    """How many crackles pair by coincidence: the mean count with one channel moved out of reach."""
+    first, second = np.sort(first_peaks_s), np.sort(second_peaks_s)
+    shifts_s = np.outer([-1, 1], np.arange(3, 9)).ravel() * max_delay_ms / 1000
+    return float(np.mean([len(_pairs(first, second + shift_s, max_delay_ms)) for shift_s in shifts_s]))
 
 
 def _prepared(
@@ -107,9 +115,10 @@ def _summit(values: np.ndarray) -> float:
     return float(at + (left - right) / (2 * (left - 2 * middle + right)))
 
 
-def _mutually_nearest(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def _pairs(first: np.ndarray, second: np.ndarray, max_delay_ms: float) -> np.ndarray:
     if not (len(first) and len(second)):
         return np.empty((0, 2))
     forward = np.searchsorted((second[:-1] + second[1:]) / 2, first)
     back = np.searchsorted((first[:-1] + first[1:]) / 2, second)
-    return np.column_stack([first, second[forward]])[back[forward] == np.arange(len(first))]
+    near = np.abs(second[forward] - first) <= max_delay_ms / 1000
+    return np.column_stack([first, second[forward]])[near & (back[forward] == np.arange(len(first)))]

@@ -33,6 +33,11 @@ def test_skewed_groups_get_mann_whitney():
     assert (result["test"], result["statistic"]) == ("mann-whitney", (cases[:, None] > controls).sum())
 
 
+def test_a_few_tied_subjects_get_an_exact_p():
+    # Two of the 70 ways to divide eight subjects are as extreme.
+    assert two_groups.difference_test(np.arange(1.0, 5), np.zeros(4))["p"] == pytest.approx(2 / 70)
+
+
 def test_auc_interval_covers_the_truth():
     rng, true = np.random.default_rng(0), 0.7602  # Phi(1 / sqrt(2))
     found = [two_groups.auc_interval(rng.normal(1, 1, 40), rng.normal(0, 1, 40)) for _ in range(300)]

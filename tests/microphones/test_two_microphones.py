@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from lsdata.microphones import crackle_delays_ms, peak_correlation
+from lsdata.microphones import chance_pairs, crackle_delays_ms, peak_correlation
 from lsdata.microphones.severity import classify, fit_classes, held_out_classes
 from lsdata.simulate.lung import simulate_lung
 
@@ -63,6 +63,12 @@ def test_delays_are_those_of_the_geometry(sr):
         # The crackle at 0.01 s is heard by one microphone alone.
         found = crackle_delays_ms(first, second, [0.01, marks_s[0]], marks_s[1:], sr=sr)
         assert found == pytest.approx(1000 * np.diff(arrivals_s[0]), abs=0.05)
+
+
+def test_chance_pairs_are_those_of_two_poisson_processes():
+    first = np.random.default_rng(0).uniform(0, 1000, 2000)
+    # Each of 2000 crackles has a 20 ms window, in which another falls twice a second.
+    assert chance_pairs(first, first + 0.002) == pytest.approx(2000 * 0.02 * 2, rel=0.2)
 
 
 def test_limits_are_a_linear_discriminant():
