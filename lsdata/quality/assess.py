@@ -12,7 +12,8 @@ from lsdata.quality.faults import clipped_spans, dead_spans
 from lsdata.quality.levels import breath_clarity, measure_levels, rubbing_spans
 
 # A recording gets the first verdict whose flagged percentage it reaches or whose clarity it falls short of.
-_VERDICTS = (("poor", 30.0, 2.4), ("fair", 10.0, 3.0))
+# On SPRSound's even-numbered subjects, 5% and 15% of the usable recordings are below these clarities.
+_VERDICTS = (("poor", 30.0, 3.2), ("fair", 10.0, 3.8))
 
 
 class Quality(NamedTuple):
@@ -39,9 +40,11 @@ def assess_quality(y: ArrayLike, *, sr: float, marked: ArrayLike = ()) -> Qualit
     """
     signal = as_signal(y, sr)
     duration_s, levels = len(signal) / sr, measure_levels(signal, sr)
-    silences, dropouts = dead_spans(signal, sr)
+    clipped, (silences, dropouts) = clipped_spans(signal, sr), dead_spans(signal, sr)
+    # A long stay on the rail is flat too.
+    dropouts = dropouts[covered_s(dropouts, clipped) < np.diff(dropouts)[:, 0] / 2]
     found = {
-        "clipping": clipped_spans(signal, sr),
+        "clipping": clipped,
         "silence": silences,
         "dropout": dropouts,
         "rubbing": rubbing_spans(levels, np.concatenate([silences, dropouts])),

@@ -1,0 +1,137 @@
+"""`lsdata analyze` on files as people have them."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+
+import lsdata
+from lsdata.audio.signal import resample
+from lsdata.audio.spans import times_of
+from lsdata.audio.write import write_wav
+from lsdata.datasets.tasks import sound_events
+from lsdata.model_folder import Model
+from lsdata.simulate.recording import Subject, simulate_recording
+
+SR = 8000
+CHEST = simulate_recording(np.random.default_rng(3), Subject(crackle_share=1, wheeze_share=1), duration_s=6.2)
+Y = 0.7 * CHEST.y / np.abs(CHEST.y).max()
+
+
+def test_the_same_sound_in_any_format_gives_the_same_findings(tmp_path):
+    for subtype in ("FLOAT", "PCM_U8", "PCM_16", "PCM_24", "PCM_32"):
+        soundfile.write(tmp_path / f"{subtype}.WAV", Y, SR, subtype)
+    for suffix in ("flac", "aiff"):
+        soundfile.write(tmp_path / f"lossless.{suffix}", Y, SR)
+    for suffix in ("ogg", "mp3"):
+        soundfile.write(tmp_path / f"lossy.{suffix}", resample(Y, SR, 44_100), 44_100)
+    for sr in (4000, 11_025, 96_000):
+        write_wav(tmp_path / f"{sr}.wav", resample(Y, SR, sr), sr)
+    variants = {
+        "dead": np.c_[0 * Y, Y],
+        "inverted": np.c_[Y, -Y],
+        "offset": Y + 0.2,
+        "quiet": Y / 1e4,
+        "over": -Y,
+    }
+    for name, y in variants.items():
+        write_wav(tmp_path / f"{name}.wav", y, SR)
+    table = lsdata.analyze(tmp_path).recordings.set_index("recording")
+    assert len(table) == 17
+    assert set(table["quality"] + table["quality_notes"]) == {"good"}
+    within = {"cycles": 0, "wheezes": 0, "crackles": 1, "rate_bpm": 0.5, "two_cd_ms": 0.3, "wheeze_pct": 1.5}
+    for column, tolerance in within.items():
+        assert table[column].to_dict() == pytest.approx(
+            dict.fromkeys(table.index, table[column]["FLOAT"]), abs=tolerance
+        )
+
+
+def test_a_cohort_keeps_its_columns_and_its_labels_can_be_fed_back(tmp_path, cli):
+    cohort, out = tmp_path / "cohort", tmp_path / "out"
+    write_wav(cohort / "a.wav", Y, SR)
+    write_wav(cohort / "quiet.wav", np.random.default_rng(0).standard_normal(SR), SR)
+    (cohort / "manifest.csv").write_text("path,subject,age,quality\na.wav,007,61,=1+1\nquiet.wav,NA,,fine\n")
+    outcome = cli("analyze", cohort, "--out", out, "--no-report")
+    assert (outcome.status, "crackles_per_cycle" in outcome.out) == (0, True)
+    assert {path.name for path in out.iterdir()} == {
+        "recordings.csv",
+        "events.csv",
+        "unreadable.csv",
+        "labels",
+    }
+    table = pd.read_csv(out / "recordings.csv", dtype=str, keep_default_na=False)
+    assert table[["subject", "manifest_quality", "quality"]].to_numpy().tolist()[0] == [
+        "007",
+        "'=1+1",
+        "good",
+    ]
+    assert table["subject"][1] == "NA"
+
+    shutil.copytree(out / "labels", cohort, dirs_exist_ok=True)
+    events, relabelled = pd.read_csv(out / "events.csv"), lsdata.load_cohort(cohort)
+    assert list(relabelled.events["label"]) == list(events["label"])
+    np.testing.assert_allclose(times_of(relabelled.events), times_of(events), atol=2e-6)
+    assert {"crackle", "wheeze"} <= set(sound_events(relabelled)["label"])
+
+
+def test_equal_stems_and_odd_names_stay_apart_and_inside_out(tmp_path):
+    names = ["in/a/x.wav", "in/b/x.wav", "in/b/x.flac", "in/=SUM(1).wav", "in/..\\up.wav", "in/é 肺.wav"]
+    for name in names:
+        write_wav(tmp_path / name, Y[:800], SR)
+    cohort = lsdata.datasets.load_recordings(tmp_path / "in")
+    cohort.recordings.loc[cohort.recordings["recording"] == "é 肺", "recording"] = "/../../up"
+    before = set(tmp_path.rglob("*"))
+    out = tmp_path / "deep" / "out"
+    lsdata.analyze(cohort, out=out, report=False)
+    assert all(path.is_relative_to(out) for path in set(tmp_path.rglob("*")) - before if path.is_file())
+    assert len(list((out / "labels").rglob("*.txt"))) == len(names)
+    assert (out / "labels" / "a" / "x.txt").exists()
+    written = pd.read_csv(out / "recordings.csv")["recording"]
+    assert written.is_unique
+    assert "'=SUM(1)" in set(written)
+
+
+def test_an_unreadable_file_is_reported_and_the_rest_go_on(tmp_path, cli):
+    write_wav(tmp_path / "in" / "good.wav", Y[:SR], SR)
+    write_wav(tmp_path / "in" / "slow.wav", Y[:SR], 2000)
+    (tmp_path / "in" / "broken.wav").write_text("not sound")
+    with pytest.warns(lsdata.DataWarning) as warned:
+        analysis = lsdata.analyze(tmp_path / "in", out=tmp_path / "out", report=False)
+    assert ["broken.wav" in str(warned[0].message), "slow.wav" in str(warned[1].message)] == [True, True]
+    assert list(analysis.recordings["recording"]) == ["good"]
+    assert list(pd.read_csv(tmp_path / "out" / "unreadable.csv")["recording"]) == ["broken", "slow"]
+    outcome = cli("analyze", tmp_path / "in" / "broken.wav", "--out", tmp_path / "none")
+    assert (outcome.status, "broken.wav" in outcome.err) == (2, True)
+
+
+def test_inputs_are_never_overwritten(tmp_path, cli):
+    write_wav(tmp_path / "a.wav", Y[:SR], SR)
+    (tmp_path / "recordings.csv").write_text(manifest := "path,subject\na.wav,1\n")
+    outcome = cli("analyze", tmp_path / "recordings.csv", "--out", tmp_path)
+    assert (outcome.status, "overwritten" in outcome.err) == (2, True)
+    assert (tmp_path / "recordings.csv").read_text() == manifest
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"crackles": "pall"}, "Did you mean 'pal'"),
+        ({"separator": "iem"}, "unknown separator"),
+        ({"models": [Model("svm", {}, {})]}, "no use for a svm model"),
+        ({"models": ["phase-cnn", "phase-cnn"]}, "same kind"),
+    ],
+)
+def test_bad_options_are_refused_before_any_work(small_cohort, tmp_path, options, cause):
+    with pytest.raises(lsdata.InputError, match=cause):
+        lsdata.analyze(small_cohort, out=tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_published_methods_and_one_channel_can_be_chosen(tmp_path, cli):
+    write_wav(tmp_path / "a.wav", np.c_[Y, np.zeros(len(Y))], SR)
+    published = ["--crackles", "pal", "--phases", "yi", "--wheezes", "yi", "--separator", "iem-fd"]
+    assert cli("analyze", tmp_path / "a.wav", "--out", tmp_path / "out", *published).status == 0
+    assert "crackles: pal" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert lsdata.analyze(tmp_path / "a.wav", channel=1).recordings["quality_notes"].item() == "silence"
