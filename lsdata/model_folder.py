@@ -59,6 +59,13 @@ class Model:
         return target
 
 
+class _Stored(dict):
+    """What a model's file holds. An entry that its kind needs and cannot find is damage, not a bug."""
+
+    def __missing__(self, name: str) -> Any:
+        raise InputError(f"the model is damaged: its {DESCRIPTION} or weights lack '{name}'. Train it again.")
+
+
 def check_model_target(folder: StrPath) -> Path:
     target = Path(folder)
     if target.is_file():
@@ -83,9 +90,9 @@ def read_model(folder: StrPath, *, kind: str | None = None) -> Model:
             raise ValueError(f"{WEIGHTS} is not the file that was saved with it")
         model = Model(
             kind=str(stored["kind"]),
-            settings=dict(stored["settings"]),
-            arrays=load(path.with_name(WEIGHTS).read_bytes()),
-            recipe=dict(stored["recipe"]),
+            settings=_Stored(stored["settings"]),
+            arrays=_Stored(load(path.with_name(WEIGHTS).read_bytes())),
+            recipe=_Stored(stored["recipe"]),
             provenance=dict(stored["provenance"]),
         )
     except InputError:

@@ -50,6 +50,22 @@ def find_crackles(
     >>> len(crackles), round(crackles["two_cd_ms"].median())
     (10, 5)
     """
+    table = pd.DataFrame(crackle_rows(y, sr, method, separator, model), columns=COLUMNS)
+    table = table.join(classify_widths(table["idw_ms"], table["two_cd_ms"]))
+    if shape:
+        shapes = measure_shapes(as_signal(y, sr), table, sr=sr)
+        table = table.join(shapes[shapes.columns.difference(table.columns, sort=False)])
+    return table
+
+
+def crackle_rows(
+    y: ArrayLike,
+    sr: float,
+    method: str,
+    separator: str | Separate | None,
+    model: Model | StrPath | None = None,
+) -> np.ndarray:
+    """The same as an array shaped (crackles, `COLUMNS`), which is quicker on a short stretch."""
     module, published_with = choose("crackle detector", method, DETECTORS)
     separator = separator or published_with
     if isinstance(separator, str) and separator != RAW:
@@ -64,14 +80,8 @@ def find_crackles(
         if hasattr(detector, "prepare"):
             signal = detector.prepare(signal, sr)
         if separator != RAW:
-            signal = separate(signal, sr=sr, method=separator, model=model if separator == DEFAULT else None)[
-                0
-            ]
+            own_model = model if separator == DEFAULT else None
+            signal = separate(signal, sr=sr, method=separator, model=own_model).crackles
         found = detector.detect(signal, sr, model) if method == DEFAULT else detector.detect(signal, sr)
     found[:, :3] = found[:, :3].clip(0, len(given) / sr)
-    table = pd.DataFrame(found[np.argsort(found[:, 2], kind="stable")], columns=COLUMNS)
-    table = table.join(classify_widths(table["idw_ms"], table["two_cd_ms"]))
-    if shape:
-        shapes = measure_shapes(given, table, sr=sr)
-        table = table.join(shapes[shapes.columns.difference(table.columns, sort=False)])
-    return table
+    return found[np.argsort(found[:, 2], kind="stable")]

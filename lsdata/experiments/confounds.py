@@ -17,7 +17,7 @@ _MOST_LEVELS = 40
 
 
 def shortcut_scores(task: Task, folds: Sequence[Fold], metric: str, corpus: str) -> pd.DataFrame:
-    """How well duration, loudness or device alone predicts the label, by logistic regression on the same folds."""
+    """How well duration, loudness or device alone predicts the label, on the same folds."""
     events = task.events
     cues = {"duration": np.log(events["end_s"] - events["start_s"]), "loudness": events["loudness_db"]}
     if "device" in events and events["device"].nunique() > 1:

@@ -29,7 +29,7 @@ class Fold(NamedTuple):
 
 
 class Design(NamedTuple):
-    """The events of a comparison. `tested` marks those that are scored, and `group` is what no split parts."""
+    """The events of a comparison: `tested` marks those that are scored, and no split parts a `group`."""
 
     protocol: str
     task: Task

@@ -1,13 +1,14 @@
-"""Time-frequency features. All lie between 50 and 1,800 Hz, and levels are relative to the recording's RMS."""
+"""Time-frequency features, from 50 to 1,800 Hz. Levels are relative to the recording's RMS."""
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
-from lsdata.audio.signal import butterworth
 from lsdata.features.spans import span_slices
 
 LOW_HZ, HIGH_HZ = 50, 1800
@@ -60,10 +61,10 @@ def log_mel_statistics(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFram
     rows = []
     for event in _events(y, sr, spans):
         level = log_mel(event, sr)
-        median, peak = np.quantile(level, [0.5, 0.95], axis=0)
+        median, peak = _ranked(level, 0.5), _ranked(level, 0.95)
         rows.append(np.concatenate([level.mean(axis=0), level.std(axis=0), peak - median, _change(level)]))
     names = [f"mel{k + 1}_{name}_db" for name in ("mean", "sd", "peak", "change") for k in range(_BANDS)]
-    return pd.DataFrame(rows, columns=names, dtype=float)
+    return pd.DataFrame(np.array(rows, dtype=float), columns=names)
 
 
 def mfcc_statistics(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
@@ -73,7 +74,7 @@ def mfcc_statistics(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
         cepstra = fft.dct(log_mel(event, sr), norm="ortho")[:, :_COEFFICIENTS]
         rows.append(np.concatenate([cepstra.mean(axis=0), cepstra.std(axis=0), _change(cepstra)]))
     names = [f"mfcc{k}_{name}" for name in ("mean", "sd", "change") for k in range(_COEFFICIENTS)]
-    return pd.DataFrame(rows, columns=names, dtype=float)
+    return pd.DataFrame(np.array(rows, dtype=float), columns=names)
 
 
 def band_measures(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
@@ -81,36 +82,55 @@ def band_measures(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
 
     Then the quartile frequencies of the power, in Hz. A silent event gets NaN.
     """
-    edges = list(zip(_BAND_EDGES_HZ, _BAND_EDGES_HZ[1:], strict=False))
     window = round(0.064 * sr)
-    frequencies_hz = np.fft.rfftfreq(window, 1 / sr)
-    kept = frequencies_hz <= HIGH_HZ + 100
-    names = [f"band{low}_{high}hz_{name}_db" for name in _MEASURES for low, high in edges]
+    frequencies_hz = np.arange(round(0.064 * (HIGH_HZ + 100))) * sr / window
+    edges = np.searchsorted(frequencies_hz, _BAND_EDGES_HZ)
+    used = slice(np.searchsorted(frequencies_hz, LOW_HZ), edges[-1])
+    names = [f"band{a}_{b}hz_{name}_db" for name in _MEASURES for a, b in pairwise(_BAND_EDGES_HZ)]
     values = np.full((len(spans), len(names) + 3), np.nan)
     for row, event in zip(values, _events(y, sr, spans), strict=True):
         if event.var() < FLOOR:
             continue
-        squares = np.array([butterworth(event, sr, low_hz=a, high_hz=b, order=3) for a, b in edges]) ** 2
-        squares += FLOOR
+        squares = _band_signals(event, sr) ** 2 + FLOOR
         power = squares.mean(axis=1)
-        spectra = power_frames(event, window, round(HOP_S * sr))[:, kept]
-        ridges = _ridges(spectra)
-        tonality = [ridges[:, (frequencies_hz[kept] >= a) & (frequencies_hz[kept] < b)] for a, b in edges]
-        used = (frequencies_hz[kept] >= LOW_HZ) & (frequencies_hz[kept] <= HIGH_HZ)
+        spectra = power_frames(event, window, round(HOP_S * sr))[:, : len(frequencies_hz)]
+        ridges = np.maximum.reduceat(_ridges(spectra), edges, axis=1)[:, :-1]
         cumulative = np.cumsum(spectra.mean(axis=0)[used] + FLOOR)
         row[:] = [
             *decibels(power / power.sum()),
             *decibels((squares**2).mean(axis=1) / power**2),
-            *decibels(np.quantile(squares, 0.998, axis=1) / power),
-            *(np.quantile(band.max(axis=1), 0.95) for band in tonality),
-            *np.interp([0.25, 0.5, 0.75], cumulative / cumulative[-1], frequencies_hz[kept][used]),
+            *decibels(_ranked(squares.T, 0.998) / power),
+            *_ranked(ridges, 0.95),
+            *np.interp([0.25, 0.5, 0.75], cumulative / cumulative[-1], frequencies_hz[used]),
         ]
     return pd.DataFrame(values, columns=[*names, "f25_hz", "f50_hz", "f75_hz"])
 
 
+def _ranked(values: np.ndarray, share: float) -> np.ndarray:
+    """Each column's nearest-rank quantile, without the overhead of `np.quantile`."""
+    rank = round(share * (len(values) - 1))
+    return np.partition(values, rank, axis=0)[rank]
+
+
+def _band_signals(event: np.ndarray, sr: int) -> np.ndarray:
+    """Shaped (bands, samples) at half the rate, through zero-phase filters with sixth-order slopes."""
+    margin = round(0.04 * sr) // 2 * 2
+    padded = np.pad(event, margin, "reflect", reflect_type="odd")
+    # Faded ends keep the transform's wrap-around from ringing into the quiet bands.
+    fade = np.hanning(2 * margin)
+    padded[:margin] *= fade[:margin]
+    padded[-margin:] *= fade[margin:]
+    half = fft.next_fast_len(len(padded) // 2 + 1, real=True)
+    spectrum = fft.rfft(padded.astype(np.float32), 2 * half)[: half // 2 + 1]
+    ratios = (np.arange(len(spectrum)) * sr / (2 * half) / np.array(_BAND_EDGES_HZ)[:, None]).astype(
+        np.float32
+    )
+    below = 1 / (1 + np.square(ratios * ratios * ratios))
+    bands = fft.irfft(spectrum * ((1 - below[:-1]) * below[1:] * np.square(np.square(below[-1]))), half)
+    return bands[:, margin // 2 : margin // 2 + (len(event) + 1) // 2] / 2
+
+
 def _ridges(spectra: np.ndarray) -> np.ndarray:
     """How far each bin stands above both of its sides, 47 Hz away, for about 100 ms."""
-    from scipy.ndimage import uniform_filter1d
-
     level = np.pad(uniform_filter1d(decibels(spectra), 5, axis=0), ((0, 0), (3, 3)), "edge")
     return level[:, 3:-3] - np.maximum(level[:, :-6], level[:, 6:])

@@ -12,7 +12,7 @@ from lsdata.plots.figure import COLOURS, axis, new_axes, plain
 
 
 def plot_comparison(headline: pd.DataFrame, metric: str) -> Axes:
-    """Each arm's score, and its difference from the reference, with 95% intervals. Returns the first panel."""
+    """Each arm's score, and its difference from the reference, with intervals. Returns the first panel."""
     recipes = list(headline["recipe"].unique())
     arms = pd.concat(headline[headline["recipe"] == recipe] for recipe in recipes)
     left, right = new_axes(1, 2, size=(4.6, 1.2 + 0.36 * len(arms)))

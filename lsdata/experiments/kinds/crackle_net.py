@@ -114,7 +114,7 @@ def evaluate(model: Model, cohort: Cohort) -> pd.DataFrame:
     found = _crackles(model, cohort)
     rate = np.zeros(len(events))
     for name, own in events.groupby("recording"):
-        rate[own.index] = crackles_per_second(found[name], own[["start_s", "end_s"]].to_numpy())
+        rate[own.index] = crackles_per_second(found[name]["peak_s"], own[["start_s", "end_s"]].to_numpy())
     crackly = (events["target"] == 1).to_numpy()
     measures = {
         "auc": lambda rows: auc(crackly[rows], rate[rows]),

@@ -1,0 +1,69 @@
+"""Every detector after every separator: F1 on the benchmark, and the AUC of crackles a second on real chests."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from common import corpus, print_markdown, with_interval
+
+import lsdata
+from lsdata.audio.signal import resample, standardise
+from lsdata.crackles import DETECTORS
+from lsdata.crackles.find import crackle_rows
+from lsdata.datasets import readable
+from lsdata.datasets.tasks import task_events
+from lsdata.features.crackles import crackles_per_second
+from lsdata.metrics.bootstrap import subject_interval
+from lsdata.metrics.classification import auc
+from lsdata.parallel import map_jobs
+from lsdata.separation import RAW, separators
+
+PAIRS = list(product(DETECTORS, [RAW, *separators()]))
+RATE_HZ = 8000
+
+
+def rates(job: tuple[str, np.ndarray]) -> np.ndarray:
+    """Crackles a second, shaped (events, pairs)."""
+    y, sr = lsdata.load_audio(job[0])
+    y = resample(standardise(y), sr, RATE_HZ)
+    parts = {name: lsdata.separate(y, sr=RATE_HZ, method=name).crackles for name in separators()} | {RAW: y}
+    # Pal's counter filters before it separates, so it cannot share the others' parts.
+    found = [
+        crackle_rows(y, RATE_HZ, detector, separator)
+        if detector == "pal"
+        else crackle_rows(parts[separator], RATE_HZ, detector, RAW)
+        for detector, separator in PAIRS
+    ]
+    return np.column_stack([crackles_per_second(rows[:, 2], job[1]) for rows in found])
+
+
+def on_corpus(name: str) -> list[str]:
+    cohort = lsdata.load_cohort(corpus(name))
+    if name == "sprsound":
+        cohort = cohort.select(np.arange(len(cohort.recordings)) % 6 == 0)
+    if name == "kauh":
+        cohort = cohort.select(cohort.recordings["filter"] == "diaphragm")
+    events = task_events(readable(cohort), "crackle").events.query("label != 'wheeze'")
+    jobs = [(path, own[["start_s", "end_s"]].to_numpy()) for path, own in events.groupby("path", sort=False)]
+    values, crackly = np.vstack(list(map_jobs(rates, jobs, label=name))), events["target"].to_numpy() == 1
+    print(
+        f"{name}: {len(events)} events, {crackly.sum()} with crackles, {events['subject'].nunique()} subjects\n"
+    )
+    return [
+        with_interval(*subject_interval(lambda rows, v=v: auc(crackly[rows], v[rows]), events["subject"]))  # type: ignore[misc]
+        for v in values.T
+    ]
+
+
+if __name__ == "__main__":
+    table = pd.DataFrame(PAIRS, columns=["Detector", "Separator"])
+    found = lsdata.benchmark(separators(), lsdata.Benchmark(trials=15), detectors=list(DETECTORS)).detection
+    table["Benchmark F1"] = found.groupby(["detector", "method"])["f1"].mean().loc[PAIRS].to_numpy()
+    for title, name in (
+        ("SPRSound", "sprsound"),
+        ("ICBHI", "icbhi"),
+        ("HF_Lung", "hf_lung"),
+        ("KAUH", "kauh"),
+    ):
+        table[title] = on_corpus(name)
+    print_markdown(table, 2)

@@ -1,0 +1,43 @@
+"""The study: raw input against every separator, with an SVM and a CNN, for the task `crackle`."""
+
+import sys
+
+import pandas as pd
+from common import corpus, print_markdown, with_interval
+
+import lsdata
+from lsdata.separation import RAW, separators
+
+# One network on a short schedule, so that the study's 120 fits take under an hour.
+SMALL_CNN = {"members": 1, "training.epochs": 6}
+
+
+def study(name: str) -> None:
+    result = lsdata.compare(
+        corpus(name),
+        task="crackle",
+        front_ends=[RAW, *separators()],
+        recipes=["sound-svm", "sound-cnn"],
+        overrides=SMALL_CNN,
+        models=False,
+        out=f"out/front-ends/{name}",
+    )
+    rows: dict[str, dict[str, str]] = {}
+    for arm in result.headline.itertuples():
+        mark = {"better": " **better**", "worse": " **worse**"}.get(arm.verdict, "")
+        delta = f"{arm.delta:+.3f} ({arm.delta_ci_low:+.3f} to {arm.delta_ci_high:+.3f}){mark}"
+        rows.setdefault(arm.front_end, {"Front end": arm.front_end}).update(
+            {
+                f"{arm.recipe} AUC": with_interval(arm.score, arm.ci_low, arm.ci_high, 3),
+                f"{arm.recipe} against raw": "" if arm.front_end == RAW else delta,
+            }
+        )
+    print(f"### {name}\n")
+    print_markdown(pd.DataFrame(rows.values()))
+    print_markdown(result.shortcuts, 2)
+    print_markdown(result.breakdown.query("front_end == 'raw' and recipe == 'sound-svm'").iloc[:, 2:], 2)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or ("sprsound", "icbhi", "kauh"):
+        study(name)

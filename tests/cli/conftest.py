@@ -1,0 +1,61 @@
+"""Real processes, with a store and a cache of their own."""
+
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+
+@pytest.fixture
+def user_environment(tmp_path):
+    """As in a user's shell: not under pytest or CI, which would silence MLflow's telemetry."""
+    dropped = ("PYTEST", "MLFLOW", "CI", "GITHUB", "DO_NOT_TRACK", "LOKY", "_MLFLOW")
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
+    return kept | {"LSDATA_CACHE": str(tmp_path / "cache")}
+
+
+@pytest.fixture
+def start(tmp_path, user_environment):
+    """`start("lsdata", "ui")` runs a module in `tmp_path`, until the test ends."""
+    processes = []
+
+    def run(*arguments, **options):
+        command = [sys.executable, "-m", *map(str, arguments)]
+        options = {
+            "cwd": tmp_path,
+            "env": user_environment,
+            "start_new_session": True,
+            "text": True,
+        } | options
+        processes.append(subprocess.Popen(command, **options))
+        return processes[-1]
+
+    yield run
+    for process in processes:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+
+
+@pytest.fixture
+def port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+@pytest.fixture
+def wait_until():
+    def wait(condition):
+        for _ in range(3600):
+            with contextlib.suppress(OSError):
+                if condition():
+                    return
+            time.sleep(0.05)
+        pytest.fail("waited three minutes in vain")
+
+    return wait

@@ -1,0 +1,116 @@
+"""Workers, servers and interruptions, with real processes on loopback."""
+
+import os
+import re
+import signal
+import subprocess
+import threading
+import urllib.request
+
+import pandas as pd
+import pytest
+from mlflow import MlflowClient
+
+import lsdata
+
+OPTIONS = {"front_ends": ["raw", "iem-fd"], "folds": 3, "overrides": {"features": ["log-mel", "bands"]}}
+FLAGS = "--folds", 3, "--set", "features=[log-mel, bands]"
+
+
+@pytest.fixture(scope="module")
+def cohort(tmp_path_factory):
+    """Enough recordings that workers are started for them."""
+    folder = tmp_path_factory.mktemp("cohort")
+    return lsdata.simulate_cohort(folder, subjects=16, recordings=3, duration_s=6, sr=4000).folder
+
+
+@pytest.fixture(scope="module")
+def local(cohort):
+    return lsdata.compare(cohort, **OPTIONS).predictions
+
+
+def statuses(folder):
+    client = MlflowClient(f"sqlite:///{folder}/mlruns/mlflow.db")
+    runs = client.search_runs([client.get_experiment_by_name("lsdata").experiment_id])
+    return [run.info.status for run in runs]
+
+
+def answers(port):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    return direct.open(f"http://127.0.0.1:{port}/health", timeout=5).status == 200
+
+
+def test_ctrl_c_marks_the_run_killed_and_two_runs_at_once_finish_from_its_cache(
+    cohort, local, start, wait_until, tmp_path
+):
+    first = start("lsdata", "compare", "--cohort", cohort, *FLAGS, "--jobs", 2, stderr=subprocess.PIPE)
+    wait_until(lambda: len(list(tmp_path.glob("cache/*/[!.]*.npz"))) > 48 + 4)
+    os.killpg(first.pid, signal.SIGINT)
+    assert "Traceback" not in first.communicate()[1]
+    assert first.returncode == 130
+    assert set(statuses(tmp_path)) - {"FINISHED"} == {"KILLED"}
+    kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("cache/*/[!.]*.npz")}
+    both = [start("lsdata", "compare", "--cohort", cohort, *FLAGS, "--jobs", n, "--out", n) for n in (1, 2)]
+    assert [process.wait() for process in both] == [0, 0]
+    assert kept == {path: path.stat().st_mtime_ns for path in kept}
+    for out in "12":
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / out / "predictions.csv"), local)
+
+
+def test_dask_gives_the_local_results_even_when_a_worker_dies(
+    cohort, local, start, port, wait_until, tmp_path, monkeypatch
+):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setenv("LSDATA_CACHE", str(tmp_path / "cache"))
+    address, quiet = f"tcp://127.0.0.1:{port}", ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    start("dask", "scheduler", "--host", "127.0.0.1", "--port", port, *quiet)
+    workers = [
+        start("dask", "worker", address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", *quiet)
+        for _ in "ab"
+    ]
+    with distributed.Client(address, timeout=120, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+    killer = threading.Thread(
+        target=lambda: (wait_until(lambda: len(list(tmp_path.glob("cache/*/*.npz"))) > 60), workers[0].kill())
+    )
+    killer.start()
+    with lsdata.workers(scheduler=address):
+        result = lsdata.compare(cohort, **OPTIONS)
+    assert workers[0].poll() == -signal.SIGKILL
+    pd.testing.assert_frame_equal(result.predictions, local)
+
+
+def test_a_remote_mlflow_server_gets_the_runs_and_returns_the_model(
+    cohort, local, start, port, wait_until, tmp_path, monkeypatch, user_environment
+):
+    user_environment.update(MLFLOW_DISABLE_TELEMETRY="true", MLFLOW_SERVER_ENABLE_JOB_EXECUTION="false")
+    store = "--backend-store-uri", "sqlite:///server.db", "--artifacts-destination", "files"
+    start("mlflow", "server", *store, "--host", "127.0.0.1", "--port", port, "--workers", 1)
+    wait_until(lambda: answers(port))
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    result = lsdata.compare(cohort, **OPTIONS)
+    pd.testing.assert_frame_equal(result.predictions, local)
+    assert len(list((tmp_path / "files").rglob("roc.png"))) == 2
+    assert len(lsdata.predict(result.headline["run_id"][1], cohort)) == len(local) / 2
+
+
+def test_the_ui_shows_the_runs_and_their_figures(
+    cohort, start, port, wait_until, tmp_path, monkeypatch, browser
+):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path}/mlruns/mlflow.db")
+    result = lsdata.compare(cohort, **OPTIONS)
+    start("lsdata", "ui", "--port", port)
+    wait_until(lambda: answers(port))
+    browser.set_default_timeout(90_000)
+    browser.route(re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda route: route.abort())
+    browser.goto(f"http://127.0.0.1:{port}/#/experiments/1/runs")
+    browser.get_by_text("compare crackle").first.click()
+    browser.get_by_text("With sound-svm, iem-fd").first.wait_for()
+    browser.goto(
+        f"http://127.0.0.1:{port}/#/experiments/1/runs/{result.headline['run_id'][1]}/artifacts/roc.png"
+    )
+    figure = browser.wait_for_function(
+        "[...document.images].find(image => image.naturalWidth > 600)?.naturalWidth"
+    )
+    assert figure.json_value() == 715
