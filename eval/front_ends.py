@@ -9,7 +9,7 @@ import lsdata
 from lsdata.separation import RAW, separators
 
 # One network on a short schedule, so that the study's 120 fits take under an hour.
-SMALL_CNN = {"members": 1, "training.epochs": 6}
+SMALL_CNN = {"members": 1, "training.epochs": 4}
 
 
 def study(name: str) -> None:

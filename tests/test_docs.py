@@ -1,0 +1,52 @@
+"""The manual's examples run, its links lead somewhere, and its reference is complete."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import lsdata
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*/README.md"))]
+BLOCK = re.compile(r"^```(sh|python|yaml)(?: title=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# These have tests of their own, with real processes.
+ELSEWHERE = ("demo", "ui")
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name_of)
+@pytest.mark.filterwarnings("ignore::lsdata.DataWarning")
+def test_the_examples_run(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert cli("simulate", "--out", "cohort").status == 0
+    names = {}
+    for language, title, code in BLOCK.findall(page.read_text()):
+        if title:
+            Path(title).write_text(code)
+        elif language == "python":
+            exec(code, names)
+        elif language == "sh":
+            for words in (shlex.split(line, comments=True) for line in code.replace("\\\n", "").splitlines()):
+                if words[:1] == ["lsdata"] and words[1] not in ELSEWHERE:
+                    outcome = cli(*words[1:])
+                    assert outcome.status == 0, (words, outcome.err)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_to_a_file_and_a_heading(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+@pytest.mark.parametrize("name", lsdata.__all__)
+def test_the_reference_has_every_public_name(name):
+    assert re.search(rf"`{name}[`(]", (ROOT / "docs/reference.md").read_text())
