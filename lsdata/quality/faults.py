@@ -28,11 +28,13 @@ def _on_rail(y: np.ndarray) -> np.ndarray:
     peak = y.max()
     top = np.sort(y[y > 0.5 * peak])
     # Ripple may overshoot the rail, but not by more than this.
-    first = np.arange(max(np.searchsorted(top, 0.7 * peak), 1), len(top))
-    for width in _RAIL_WIDTHS if len(first) else ():
-        # Each band of this width, against all that is above it and the next band down that holds anything.
-        stop = np.searchsorted(top, top[first] + width * peak)
-        below = first - np.searchsorted(top, top[first - 1] - width * peak)
+    first = np.arange(np.searchsorted(top, 0.7 * peak), len(top))
+    for width in np.multiply(_RAIL_WIDTHS, peak) if len(first) else ():
+        # Each band, against all that is above it and against the next band down that holds anything:
+        # a coarse or periodic signal takes only a few values.
+        stop = np.searchsorted(top, top[first] + width)
+        next_down = np.searchsorted(top, top[first] - width / 4) - 1
+        below = np.where(next_down < 0, np.inf, first - np.searchsorted(top, top[next_down] - width))
         crowding = (stop - first) / (np.maximum(below, len(top) - stop) + 2)
         if crowding.max() > _CROWDING:
             on_rail = y >= top[first[crowding.argmax()]]

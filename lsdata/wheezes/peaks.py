@@ -21,6 +21,7 @@ _MIN_CONTRAST_DB, _MAX_CONTRAST_DB = 6, 20
 _BLOCK_S = 40
 # No wheeze holds one pitch for most of this long.
 _HUM_S = 6
+_ACROSS = 4 * _NEAR + 1
 
 
 class Peaks(NamedTuple):
@@ -46,13 +47,15 @@ def _peaks_of(power: np.ndarray, first_frame: int) -> Peaks:
     audible = power[:, round(100 / _BIN_HZ) :].sum(axis=1) + 1e-12
     # The floor hides the window's side lobes, and whatever a codec or a filter left far below the sound.
     level = 10 * np.log10(power + 1e-6 * audible[:, None])
-    excess = level - _usual_spectrum(level[audible >= 1e-8 * audible.max()])
+    # Frames overlap so much that every fourth says as much as all.
+    sample = level[audible >= 1e-8 * audible.max()][::4]
+    excess = level - _usual_spectrum(sample)
 
     middle = level[:, _LOWEST:_HIGHEST]
     is_top = (middle > level[:, _LOWEST - 1 : _HIGHEST - 1]) & (
         middle >= level[:, _LOWEST + 1 : _HIGHEST + 1]
     )
-    frame, bin_ = np.nonzero(is_top)
+    frame, bin_ = np.nonzero(is_top & (middle > _hum_db(sample)[_LOWEST:_HIGHEST]))
     bin_ += _LOWEST
     sums = np.cumsum(excess, axis=1)
     flanks = sum(
@@ -75,14 +78,13 @@ def _peaks_of(power: np.ndarray, first_frame: int) -> Peaks:
     )
 
 
-def _usual_spectrum(level: np.ndarray) -> np.ndarray:
-    """The colouring of this chest and device in dB, with any steady hum but without the wheezes."""
-    # Frames overlap so much that every fourth says as much as all.
-    sample = level[::4]
-    across = 4 * _NEAR + 1
-    usual = uniform_filter1d(median_filter(sample.mean(axis=0), across, mode="nearest"), _FAR, mode="nearest")
-    if len(level) * HOP_S < _HUM_S:
-        return usual
+def _usual_spectrum(sample: np.ndarray) -> np.ndarray:
+    """The colouring of this chest and device in dB, without the wheezes."""
+    return uniform_filter1d(median_filter(sample.mean(axis=0), _ACROSS, mode="nearest"), _FAR, mode="nearest")
+
+
+def _hum_db(sample: np.ndarray) -> np.ndarray:
+    """The level that a peak must pass where a line is always there, and minus infinity elsewhere."""
     always = np.quantile(sample, 0.2, axis=0)
-    lines = always - median_filter(always, across, mode="nearest")
-    return usual + np.where(lines > 3, lines, 0)
+    is_line = always - median_filter(always, _ACROSS, mode="nearest") > 3
+    return np.where(is_line & (4 * len(sample) * HOP_S >= _HUM_S), always + 8, -np.inf)

@@ -42,8 +42,11 @@ def test_a_lost_breath_is_left_out_of_the_counts():
     heard = (~CHEST.crackles["start_s"].between(start_s, end_s)).sum()
     assert list(events["cause"].dropna()) == ["silence"]
     assert summary["crackles_per_s"] == pytest.approx(heard / (12.2 - end_s + start_s), rel=0.15)
-    assert summary["cycles"] == 3
-    assert summary["crackles_per_cycle"] == pytest.approx(heard / 3, rel=0.15)
+    # With the second inspiration gone, the first cycle runs on through the silence.
+    assert summary["cycles"] == 2
+    assert summary["crackles_per_cycle"] == pytest.approx(
+        (CHEST.crackles["start_s"] > end_s).sum() / 2, rel=0.15
+    )
 
 
 def test_clipped_crackles_are_not_counted():

@@ -58,7 +58,12 @@ def test_training_leaves_each_subject_out_and_the_model_travels(tmp_path, cli, m
 
     monkeypatch.setattr(artifact_lda, "fit_artifacts", counting)
     cohort, model = rubbed_cohort(tmp_path / "old", range(5)), tmp_path / "model"
-    assert cli("train", "artifact-lda", "--cohort", cohort, "--out", model).status == 0
+    assert (
+        cli(
+            "train", "artifact-lda", "--cohort", cohort, "--out", model, "--set", "features=log-ratiogram"
+        ).status
+        == 0
+    )
     assert [len(fitted[-1] - fold) for fold in fitted[:-1]] == [1] * 5
     assert not set.intersection(*fitted)
     assert lsdata.load_model(model).settings["validation"]["accuracy"] > 0.85

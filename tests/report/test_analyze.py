@@ -77,7 +77,7 @@ def test_a_cohort_keeps_its_columns_and_its_labels_can_be_fed_back(tmp_path, cli
 
 
 def test_equal_stems_and_odd_names_stay_apart_and_inside_out(tmp_path):
-    names = ["in/a/x.wav", "in/b/x.wav", "in/b/x.flac", "in/=SUM(1).wav", "in/..\\up.wav", "in/é 肺.wav"]
+    names = ["in/a/x.wav", "in/b/x.wav", "in/b/x.flac", "in/=SUM(1).wav", "in/a\\..\\up.wav", "in/é 肺.wav"]
     for name in names:
         write_wav(tmp_path / name, Y[:800], SR)
     cohort = lsdata.datasets.load_recordings(tmp_path / "in")

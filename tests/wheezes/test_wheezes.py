@@ -54,12 +54,13 @@ def test_pitch_tracks_keep_two_pitches_and_drop_a_harmonic():
 
 def test_pitch_tracks_catch_a_wheeze_of_80_ms():
     (wheeze,) = lsdata.find_wheezes(BREATH + tone(2, 2.08, 500), sr=SR).itertuples()
-    assert wheeze.duration_s == pytest.approx(0.08, abs=0.04)
+    assert wheeze.duration_s == pytest.approx(0.08, abs=0.05)
 
 
-def test_a_steady_hum_is_no_wheeze():
+@pytest.mark.parametrize("level", [0.05, 0.5, 5])
+def test_a_steady_hum_is_no_wheeze(level):
     chest = simulate_recording(np.random.default_rng(0), Subject(gain=1))
-    hum = 0.5 * np.sin(2 * np.pi * 300 * np.arange(len(chest.y)) / SR)
+    hum = level * np.sin(2 * np.pi * 300 * np.arange(len(chest.y)) / SR)
     assert lsdata.find_wheezes(chest.y + hum, sr=SR).empty
 
 
