@@ -74,12 +74,13 @@ def analyze_signal(y: ArrayLike, *, sr: float, methods: Methods | None = None) -
 
     def clear(events: pd.DataFrame, share: float) -> pd.DataFrame:
         spans = times_of(events)
-        return events[covered_s(spans, flagged) <= share * (spans[:, 1] - spans[:, 0])]
+        kept = covered_s(spans, flagged) <= share * (spans[:, 1] - spans[:, 0])
+        return events if kept.all() else events[kept]
 
     every_phase = breathing.find_phases(
         signal, sr=sr, method=methods.phases, model=methods.models.get(methods.phases)
     )
-    phases = clear(every_phase, 0.5)[["start_s", "end_s", "label"]]
+    phases = clear(every_phase, 0.5)
     crackle_rows = crackles.find_crackles(
         signal, sr=sr, method=methods.crackles, model=methods.models.get(methods.crackles)
     )
@@ -102,11 +103,13 @@ def _in_one_table(
 ) -> pd.DataFrame:
     parts = phases, crackle_rows, wheeze_rows, artifacts
     columns = {
-        name: np.concatenate([part[name] if name in part else np.full(len(part), np.nan) for part in parts])
+        name: np.concatenate(
+            [part[name].to_numpy() if name in part else np.full(len(part), np.nan) for part in parts]
+        )
         for name in EVENT_COLUMNS
     }
     counts = [len(part) for part in parts[1:]]
-    labels = np.append(phases["label"], np.repeat(["crackle", "wheeze", "artifact"], counts))
+    labels = np.append(phases["label"].to_numpy(), np.repeat(["crackle", "wheeze", "artifact"], counts))
     start_s, end_s = columns["start_s"], columns["end_s"]
     # A wheeze often starts with its phase, so its middle tells the phase more surely than its onset.
     times_s = np.select([labels == "crackle", labels == "wheeze"], [start_s, (start_s + end_s) / 2], -1)

@@ -29,7 +29,7 @@ def summarise(events: pd.DataFrame, cycles: np.ndarray, duration_s: float) -> di
     phases, thirds, types = (events[name].to_numpy(dtype=object, na_value="") for name in _TEXT_COLUMNS)
     fine, coarse = (types == "fine").sum(), (types == "coarse").sum()
     lengths_s = np.diff(spans[is_wheeze])[:, 0]
-    breaths = summarise_breathing(events[["start_s", "end_s", "label"]])
+    breaths = summarise_breathing(events)
     return {
         "cycles": len(cycles),
         **{name: breaths[name] for name in ("rate_bpm", "inspiration_s", "expiration_s", "ie_ratio")},

@@ -20,4 +20,6 @@ def short_time_power(
     taper = np.hanning(window).astype(np.float32)
     for own, _ in blocks(len(frames), block, 0):
         centred = frames[own] - frames[own].mean(axis=1, keepdims=True)
-        yield np.abs(fft.rfft(centred * taper, points)) ** 2
+        centred *= taper
+        magnitudes = np.abs(fft.rfft(centred, points))
+        yield np.square(magnitudes, out=magnitudes)

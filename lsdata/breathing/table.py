@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from lsdata.audio.spans import times_of
 from lsdata.errors import InputError
 
 INSPIRATION, EXPIRATION = PHASES = ("inspiration", "expiration")
@@ -30,14 +31,17 @@ def require_columns(table: pd.DataFrame, columns: Sequence[str], what: str) -> N
 def ordered_phases(table: pd.DataFrame) -> pd.DataFrame:
     """The inspirations and expirations among one recording's events, in order of their start."""
     require_columns(table, ["start_s", "end_s", "label"], "phases")
-    phases = table.loc[table["label"].isin(PHASES), ["start_s", "end_s", "label"]]
-    phases = phases.astype({"start_s": float, "end_s": float})
-    lengths_s = phases["end_s"] - phases["start_s"]
-    if not (np.isfinite(lengths_s) & (lengths_s > 0)).all():
+    # In NumPy, since pandas would take longer over these few rows than the networks over the sound.
+    rows = np.flatnonzero(table["label"].isin(PHASES))
+    starts, ends = (table[name].to_numpy()[rows].astype(float) for name in ("start_s", "end_s"))
+    if not (np.isfinite(ends - starts) & (ends > starts)).all():
         raise InputError("a phase has no times, or does not end after it starts. Correct or drop it.")
-    return phases.sort_values("start_s", kind="stable", ignore_index=True)
+    order = np.argsort(starts, kind="stable")
+    return pd.DataFrame(
+        {"start_s": starts[order], "end_s": ends[order], "label": table["label"].array[rows[order]]}
+    )
 
 
 def spans_of(phases: pd.DataFrame, label: str) -> np.ndarray:
     """(start_s, end_s) of each phase with this label, shaped (phases, 2)."""
-    return phases.loc[phases["label"] == label, ["start_s", "end_s"]].to_numpy(dtype=float)
+    return times_of(phases)[phases["label"].to_numpy(dtype=object, na_value="") == label]

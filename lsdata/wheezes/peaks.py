@@ -51,19 +51,16 @@ def _peaks_of(power: np.ndarray, first_frame: int) -> Peaks:
     sample = level[audible >= 1e-8 * audible.max()][::4]
     excess = level - _usual_spectrum(sample)
 
-    middle = level[:, _LOWEST:_HIGHEST]
-    is_top = (middle > level[:, _LOWEST - 1 : _HIGHEST - 1]) & (
-        middle >= level[:, _LOWEST + 1 : _HIGHEST + 1]
-    )
-    frame, bin_ = np.nonzero(is_top & (middle > _hum_db(sample)[_LOWEST:_HIGHEST]))
-    bin_ += _LOWEST
-    sums = np.cumsum(excess, axis=1)
-    flanks = sum(
-        sums[frame, bin_ + high] - sums[frame, bin_ + low - 1]
-        for low, high in ((-_FAR, -_NEAR), (_NEAR, _FAR))
-    )
-    contrast = excess[frame, bin_] - flanks / (2 * (_FAR - _NEAR + 1))
-    frame, bin_, contrast = (values[contrast > _MIN_CONTRAST_DB] for values in (frame, bin_, contrast))
+    def shifted(values: np.ndarray, bins: int = 0) -> np.ndarray:
+        return values[..., _LOWEST + bins : _HIGHEST + bins]
+
+    # Column `k` is the mean of the bins from `k` to `k + _FAR - _NEAR`.
+    means = uniform_filter1d(excess, _FAR - _NEAR + 1)[:, (_FAR - _NEAR + 1) // 2 :]
+    contrasts = shifted(excess) - (shifted(means, -_FAR) + shifted(means, _NEAR)) / 2
+    middle = shifted(level)
+    is_top = (middle > shifted(level, -1)) & (middle >= shifted(level, 1))
+    frame, column = np.nonzero(is_top & (contrasts > _MIN_CONTRAST_DB) & (middle > shifted(_hum_db(sample))))
+    bin_, contrast = column + _LOWEST, contrasts[frame, column]
 
     below, top, above = (level[frame, bin_ + step].astype(float) for step in (-1, 0, 1))
     # A peak counts for more if it dominates its frame, and if it is loud for this recording.
@@ -85,6 +82,6 @@ def _usual_spectrum(sample: np.ndarray) -> np.ndarray:
 
 def _hum_db(sample: np.ndarray) -> np.ndarray:
     """The level that a peak must pass where a line is always there, and minus infinity elsewhere."""
-    always = np.quantile(sample, 0.2, axis=0)
+    always = np.sort(sample.T)[:, len(sample) // 5]
     is_line = always - median_filter(always, _ACROSS, mode="nearest") > 3
     return np.where(is_line & (4 * len(sample) * HOP_S >= _HUM_S), always + 8, -np.inf)

@@ -31,14 +31,19 @@ class Wheeze(NamedTuple):
 
 
 def wheeze_table(wheezes: Iterable[Wheeze], duration_s: float, *, trends: bool) -> pd.DataFrame:
-    rows = []
-    for wheeze in sorted(wheezes, key=lambda wheeze: (wheeze.start_s, wheeze.frequency_hz[0])):
-        start_s, end_s = max(wheeze.start_s, 0.0), min(wheeze.end_s, duration_s)
-        curves = wheeze.times_s, wheeze.frequency_hz, wheeze.energy_pct
-        summaries = [value for curve in curves[1:] for value in (curve.mean(), _slope(wheeze.times_s, curve))]
-        rows.append([start_s, end_s, end_s - start_s, *summaries, *(tuple(c.tolist()) for c in curves)])
-    table = pd.DataFrame(rows, columns=[*COLUMNS, *TRENDS]).astype(dict.fromkeys(COLUMNS, float))
-    return table if trends else table[COLUMNS]
+    ordered = sorted(wheezes, key=lambda wheeze: (wheeze.start_s, wheeze.frequency_hz[0]))
+    numbers, curves = (
+        np.empty((len(ordered), len(COLUMNS))),
+        np.empty((len(ordered), len(TRENDS)), dtype=object),
+    )
+    for row, (start_s, end_s, times_s, *values) in enumerate(ordered):
+        start_s, end_s = max(start_s, 0.0), min(end_s, duration_s)
+        summaries = [number for curve in values for number in (curve.mean(), _slope(times_s, curve))]
+        numbers[row] = start_s, end_s, end_s - start_s, *summaries
+        for column, curve in enumerate((times_s, *values)):
+            curves[row, column] = tuple(curve.tolist())
+    columns = dict(zip(COLUMNS + TRENDS, [*numbers.T, *curves.T], strict=True))
+    return pd.DataFrame({name: columns[name] for name in COLUMNS + TRENDS * trends})
 
 
 def _slope(times_s: np.ndarray, values: np.ndarray) -> float:

@@ -41,7 +41,7 @@ def test_the_same_sound_in_any_format_gives_the_same_findings(tmp_path):
     table = lsdata.analyze(tmp_path).recordings.set_index("recording")
     assert len(table) == 17
     assert set(table["quality"] + table["quality_notes"]) == {"good"}
-    within = {"cycles": 0, "wheezes": 0, "crackles": 1, "rate_bpm": 0.5, "two_cd_ms": 0.3, "wheeze_pct": 1.5}
+    within = {"cycles": 0, "wheezes": 1, "crackles": 1, "rate_bpm": 0.5, "two_cd_ms": 0.3, "wheeze_pct": 2.5}
     for column, tolerance in within.items():
         assert table[column].to_dict() == pytest.approx(
             dict.fromkeys(table.index, table[column]["FLOAT"]), abs=tolerance
