@@ -49,7 +49,7 @@ def write_rubbed_cohort(folder: Path) -> dict[str, object]:
         span = [start / sr, (start + length) / sr]
         rows.append((f"{subject}.wav", subject, "artifact", *span))
         flagged = times_of(lsdata.assess_quality(y, sr=sr).artifacts)
-        seconds += [*covered_s([span, [0, len(y) / sr]], flagged), length / sr, len(y) / sr]
+        seconds += [*covered_s(np.array([span, [0, len(y) / sr]]), flagged), length / sr, len(y) / sr]
     columns = ["path", "subject", "label", "start_s", "end_s"]
     pd.DataFrame(rows, columns=columns).to_csv(folder / "manifest.csv", index=False)
     hit_s, flagged_s, rubbed_s, total_s = seconds

@@ -1,5 +1,6 @@
 """Recordings in; tables, label files and a report out."""
 
+import os
 from collections.abc import Sequence
 from functools import partial
 
@@ -17,8 +18,8 @@ from lsdata.report.payload import recording_payload
 from lsdata.separation import separator_function
 
 _MOST_WARNINGS = 5
-# A worker takes as long to start as this many short recordings take to analyse.
-_SERIAL_BELOW = 40
+# Workers take seconds to start, which pays from this many files, or this much sound in fewer.
+_PARALLEL_FILES, _PARALLEL_BYTES = 60, 20_000_000
 
 
 def analyze(
@@ -30,7 +31,7 @@ def analyze(
     phases: str = Methods.phases,
     wheezes: str = Methods.wheezes,
     separator: str = "crackle-net",
-    models: Sequence[Model | StrPath] = (),
+    models: Model | StrPath | Sequence[Model | StrPath] = (),
     channel: int | None = None,
 ) -> Analysis:
     """Find the artifacts, phases, crackles and wheezes in a cohort, folders or files.
@@ -58,7 +59,9 @@ def analyze(
     page = Page(folder) if folder and report else None
 
     job = partial(_analyze_file, methods=methods, channel=channel, separator=separator if page else None)
-    results = map_jobs(job, list(cohort.recordings["path"]), label="analyze", serial_below=_SERIAL_BELOW)
+    files = list(cohort.recordings["path"])
+    is_large = sum(os.path.getsize(path) for path in files if os.path.isfile(path)) > _PARALLEL_BYTES
+    results = map_jobs(job, files, label="analyze", serial_below=2 if is_large else _PARALLEL_FILES)
     summaries, events, refusals = {}, {}, {}
     for name, result in zip(names, results, strict=True):
         if isinstance(result, str):
@@ -81,12 +84,12 @@ def analyze(
     return analysis
 
 
-def _by_kind(models: Sequence[Model | StrPath]) -> dict[str, Model]:
+def _by_kind(models: Model | StrPath | Sequence[Model | StrPath]) -> dict[str, Model]:
     if not models:
         return {}
     from lsdata.experiments.use import load_model
 
-    given = models if isinstance(models, list | tuple) else [models]
+    given = [models] if isinstance(models, Model | str | os.PathLike) else models
     loaded = {model.kind: model for model in map(load_model, given)}
     if len(loaded) < len(given):
         raise InputError("two of the models are of the same kind. Give at most one of each.")

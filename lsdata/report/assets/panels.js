@@ -88,7 +88,10 @@ const panels = (() => {
     const first = Math.round((crackle.start_s - BEFORE_MS / 1000) * REPORT.rate_hz);
     const cut = (values) =>
       Array.from({ length: (CARD_MS * REPORT.rate_hz) / 1000 + 1 }, (_, k) => values[first + k] ?? 0);
-    const [sound, part] = [cut(samples.original), cut(samples.crackles)];
+    const [raw, part] = [cut(samples.original), cut(samples.crackles)];
+    // A heart beat can lift the whole stretch off the axis.
+    const mean = raw.reduce((sum, value) => sum + value) / raw.length;
+    const sound = raw.map((value) => value - mean);
     const reach = 1.05 * Math.max(...sound.map(Math.abs), ...part.map(Math.abs), 1e-6);
     const colour = COLOURS[crackle.ats_class ?? "crackle"];
     const shade = (widthMs) =>

@@ -78,8 +78,8 @@ const timeline = (() => {
     const sound = outline(shown.samples.original);
     const reach = 1.05 * Math.max(...sound.y.map(Math.abs), 1e-4);
     const heat = spectrogram(shown.samples.original, ...view, COLUMNS);
-    // Set once from the whole recording, so that a colour means the same at any zoom.
-    loudestDb ??= Math.max(Float32Array.from(heat.z.flat()).sort().at(-heat.z.length * 2), -60);
+    // Set once, so that a colour means the same at any zoom; and above 75 Hz, where the heart does not rule.
+    loudestDb ??= Math.max(Float32Array.from(heat.z.slice(5).flat()).sort().at(-heat.z.length * 2), -60);
     const traces = [
       {
         ...heat, type: "heatmap", zsmooth: "fast", zmin: loudestDb - RANGE_DB, zmax: loudestDb, showscale: false,
