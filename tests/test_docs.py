@@ -23,6 +23,9 @@ def name_of(page):
 @pytest.mark.filterwarnings("ignore::lsdata.DataWarning")
 def test_the_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("MLFLOW_TRACKING_URI")
+    # An example sets MLflow's own address, which must not outlive it.
+    monkeypatch.setattr("mlflow.tracking._tracking_service.utils._tracking_uri", None)
     assert cli("simulate", "--out", "cohort").status == 0
     names = {}
     for language, title, code in BLOCK.findall(page.read_text()):

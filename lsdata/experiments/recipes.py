@@ -42,8 +42,8 @@ class _Loader(yaml.SafeLoader):
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         keys = [str(key.value) for key, _ in node.value]
-        for (key, _), name in zip(node.value, keys, strict=True):
-            if keys.count(name) > 1:
+        for place, ((key, _), name) in enumerate(zip(node.value, keys, strict=True)):
+            if name in keys[:place]:
                 raise yaml.MarkedYAMLError(problem=f"'{name}' is given twice", problem_mark=key.start_mark)
         return super().construct_mapping(node, deep)
 

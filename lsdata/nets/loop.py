@@ -149,6 +149,14 @@ def _resume(
         return [], {}
     net.load_state_dict(groups.pop("net"))
     best = groups.pop("best")
-    state = {int(index): values for index, values in groups.items()}
+    # The fused optimiser walks memory, so each moment needs the layout of its parameter.
+    state = {
+        index: {
+            name: torch.empty_like(parameter).copy_(value) if value.ndim else value
+            for name, value in groups[str(index)].items()
+        }
+        for index, parameter in enumerate(net.parameters())
+        if str(index) in groups
+    }
     optimiser.load_state_dict({"state": state, "param_groups": optimiser.state_dict()["param_groups"]})
     return history, best
