@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 
 from lsdata.analysis import Findings
-from lsdata.audio.signal import resample, standardise
+from lsdata.audio.signal import blocks, resample, standardise
 from lsdata.audio.stretch import stretch
 from lsdata.model_folder import Model
 from lsdata.separation import separate
@@ -24,7 +24,7 @@ def recording_payload(y: np.ndarray, sr: int, found: Findings, separator: str, m
     """JSON without any text of the user's, so that it can stand in a page as it is."""
     sound = resample(standardise(y[: LONGEST_S * sr]), sr, RATE_HZ)
     parts = separate(sound, sr=RATE_HZ, method=separator, model=model)
-    sounds = {"original": sound, **parts._asdict(), "slowed": stretch(sound, sr=RATE_HZ, factor=SLOWER)}
+    sounds = {"original": sound, **parts._asdict(), "slowed": _slowed(sound)}
     # One gain for all, so that the parts keep their balance.
     peak = max(np.abs(values).max() for values in sounds.values()) or 1.0
     events, wheezes = (table[table["start_s"] < LONGEST_S] for table in (found.events, found.wheezes))
@@ -35,6 +35,15 @@ def recording_payload(y: np.ndarray, sr: int, found: Findings, separator: str, m
         "sounds": {name: _flac(values, peak) for name, values in sounds.items()},
     }
     return json.dumps(payload, separators=(",", ":"))
+
+
+def _slowed(sound: np.ndarray) -> np.ndarray:
+    """In blocks, since the vocoder needs 200 MB for each minute."""
+    parts = []
+    for padded, own in blocks(len(sound), 30 * RATE_HZ, RATE_HZ // 10):
+        slowed = stretch(sound[padded], sr=RATE_HZ, factor=SLOWER)
+        parts.append(slowed[SLOWER * (own.start - padded.start) : SLOWER * (own.stop - padded.start)])
+    return np.concatenate(parts)
 
 
 def _flac(sound: np.ndarray, peak: float) -> str:

@@ -75,7 +75,7 @@ const panels = (() => {
         [fixed(wheeze.duration_s, 2, " s")],
         [{ inspiration: "insp.", expiration: "exp." }[wheeze.phase] ?? "–"],
         [fixed(wheeze.frequency_hz, 0, " "), sparkline(trends[k].frequency_trend_hz, 10)],
-        [fixed(wheeze.energy_pct, 0, " "), sparkline(trends[k].energy_trend_pct, 5)],
+        [fixed(wheeze.energy_pct, wheeze.energy_pct < 10 ? 1 : 0, " "), sparkline(trends[k].energy_trend_pct, 5)],
       ];
       return activeRow(cells.map((parts) => element("td", {}, ...parts)), () => timeline.focus(wheeze));
     });

@@ -67,11 +67,13 @@ const timeline = (() => {
     };
   }
 
+  /** One shape for all, since a clipped recording has thousands. */
   function flaggedShapes() {
-    return shown.events.filter((event) => event.label === "artifact").map((event) => ({
-      type: "rect", x0: event.start_s, x1: event.end_s, yref: "paper", y0: 0, y1: 0.86,
-      fillcolor: "rgba(140, 140, 140, 0.4)", line: { width: 0 },
-    }));
+    const boxes = shown.events
+      .filter((event) => event.label === "artifact")
+      .map(({ start_s, end_s }) => `M${start_s},0L${end_s},0L${end_s},0.87L${start_s},0.87Z`);
+    const shade = { type: "path", yref: "paper", fillcolor: "rgba(140, 140, 140, 0.4)", fillrule: "nonzero", line: { width: 0 } };
+    return boxes.length ? [{ ...shade, path: boxes.join("") }] : [];
   }
 
   function draw() {
