@@ -26,7 +26,8 @@ SETS = "log-mel,mfcc,bands"
 def measure(scratch: Path, *arguments: object) -> tuple[float, float, float]:
     """Seconds, CPU seconds, and peak MB with shared pages counted once."""
     environment = os.environ | {"LSDATA_CACHE": str(scratch / "cache")}
-    start, peak, cpu = time.perf_counter(), 0, {}
+    start, peak = time.perf_counter(), 0
+    cpu: dict[int, float] = {}
     process = psutil.Popen([sys.executable, "-m", "lsdata", *map(str, arguments)], env=environment)
     while process.poll() is None:
         with suppress(psutil.Error):

@@ -9,6 +9,7 @@ from common import print_markdown
 
 import lsdata
 from lsdata.experiments.benchmark_scores import separation_scores
+from lsdata.separation import Separate
 
 
 def reading(
@@ -31,7 +32,7 @@ def reading(
     return pywt.waverec(kept, "db4", mode)[: len(y)]
 
 
-READINGS = {
+READINGS: dict[str, Separate] = {
     "mirrored-ends": reading,
     "zero-padded": partial(reading, mode="zero"),
     "periodic": partial(reading, mode="periodic"),

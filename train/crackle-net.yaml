@@ -22,3 +22,4 @@ width_training:
   weight_decay: 0.1
   patience: 16
 least_prominence: 4
+false_per_s: 0.5

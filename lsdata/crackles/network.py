@@ -1,8 +1,8 @@
 """crackle-net as a detector."""
 
 import numpy as np
+from scipy import special
 from scipy.ndimage import uniform_filter1d
-from scipy.special import expit
 
 from lsdata.audio.signal import blocks, butterworth, resample, standardise
 from lsdata.files import StrPath
@@ -18,20 +18,21 @@ _BREATH_ABOVE_HZ = 150
 
 
 def detect(y: np.ndarray, sr: float, model: Model | StrPath | None = None) -> np.ndarray:
-    """Peaks of the network's output whose calibrated probability is over a half, and that stand out.
+    """Peaks of the network's output whose calibrated probability tops the model's threshold, and that stand out.
 
     The network scales its input by the local level, so it also hears faint clicks in the pause between
     breaths. Those are dropped by their height against the two seconds around them.
     """
     stored, net = load(model)
     slope, offset = stored.settings["calibration"]
+    floor = (special.logit(stored.settings["least_probability"]) - offset) / slope
     sound = standardise(resample(y, sr, RATE_HZ))
     rows = []
     for padded, own in blocks(len(sound), _BLOCK, _MARGIN, align=STRIDE):
         block = sound[padded]
         output = run_network(net, block)
         logit = output.logit.numpy().astype(float)
-        frames = peak_frames(logit, -offset / slope)
+        frames = peak_frames(logit, floor)
         starts = frames * FRAME + padded.start
         frames = frames[(starts >= own.start) & (starts < own.stop)]
         looks, places, heights = looks_at(block, output, frames)
@@ -48,4 +49,4 @@ def detect(y: np.ndarray, sr: float, model: Model | StrPath | None = None) -> np
     end_s = np.maximum(start_s + widths_ms[:, 1] / 1000, peak_s)
     # The recording does not hold two cycles of a crackle that its end cuts off.
     widths_ms[(start_s < 0) | (end_s > len(y) / sr)] = np.nan
-    return np.column_stack([start_s, end_s, peak_s, widths_ms, expit(slope * logit + offset)])
+    return np.column_stack([start_s, end_s, peak_s, widths_ms, special.expit(slope * logit + offset)])

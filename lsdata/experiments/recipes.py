@@ -139,7 +139,7 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 def _keys(schema: type[BaseModel]) -> list[str]:
     keys = []
     for name, field in schema.model_fields.items():
-        inner = field.annotation
+        inner: Any = field.annotation
         nested = isinstance(inner, type) and issubclass(inner, BaseModel)
-        keys += [f"{name}.{key}" for key in _keys(inner)] if nested and inner else [name]
+        keys += [f"{name}.{key}" for key in _keys(inner)] if nested else [name]
     return keys

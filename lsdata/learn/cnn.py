@@ -117,7 +117,12 @@ def _batches(
         # Another stethoscope and chest: a smooth change of level across the bands.
         curves = np.cos(np.pi * np.arange(4)[:, None] * np.linspace(0, 1, x.shape[1]))
         colour = (rng.standard_normal((size, 4)) * (3, 2, 1.5, 1)) @ curves
-        yield [x.windows(rows, frames), np.float32(colour), targets[rows], np.float32(rarity[rows])]
+        yield [
+            x.windows(rows, frames),
+            colour.astype(np.float32),
+            targets[rows],
+            rarity[rows].astype(np.float32),
+        ]
 
 
 def _loss(net: SoundNet, windows: Tensor, colour: Tensor, targets: Tensor, weights: Tensor) -> Tensor:
@@ -129,7 +134,7 @@ def _loss(net: SoundNet, windows: Tensor, colour: Tensor, targets: Tensor, weigh
 def _scores(net: SoundNet, x: Spectrograms) -> np.ndarray:
     """Log probabilities of whole events. A long event is covered by windows, which are pooled."""
     counts = -(-x.lengths // WINDOW)
-    scores = [np.empty((0, net.head[1].out_features))]
+    scores = [np.empty((0, net.classes))]
     batch = np.cumsum(counts) // _WINDOWS_AT_ONCE
     for rows in np.split(np.arange(len(x)), np.flatnonzero(np.diff(batch)) + 1) if len(x) else ():
         owners = np.repeat(np.arange(len(rows)), counts[rows])

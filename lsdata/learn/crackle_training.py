@@ -52,7 +52,7 @@ def fit_crackle_net(
     ]
 
     def batches(rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
-        shares = RealSound(*map(_length_shares, real))
+        shares = [_length_shares(group) for group in real]
         waiting: list[tuple] = []
         while True:
             # Drawing a clip costs half as much as learning from it, so each is used twice.
@@ -107,9 +107,7 @@ def _length_shares(stretches: Sequence[np.ndarray]) -> np.ndarray:
     return np.cumsum(lengths) / max(lengths.sum(), 1)
 
 
-def _excerpt(
-    rng: np.random.Generator, stretches: Sequence[np.ndarray], shares: Sequence[float]
-) -> np.ndarray:
+def _excerpt(rng: np.random.Generator, stretches: Sequence[np.ndarray], shares: np.ndarray) -> np.ndarray:
     """A clip's worth with margins, of unit RMS. A short stretch is mirrored to fill it."""
     y = stretches[int(np.searchsorted(shares, rng.random()))]
     length = LENGTH + 2 * _MARGIN
@@ -120,14 +118,14 @@ def _excerpt(
     return (y - y.mean()) / (y.std() + 1e-12)
 
 
-def _example(rng: np.random.Generator, real: RealSound, shares: RealSound, real_share: float) -> tuple:
+def _example(rng: np.random.Generator, real: RealSound, shares: list[np.ndarray], real_share: float) -> tuple:
     draw = rng.random() / max(real_share, 1e-9)
     if draw < 0.25 and real.crackly:
-        y = recolour(rng, _excerpt(rng, real.crackly, shares.crackly))
+        y = recolour(rng, _excerpt(rng, real.crackly, shares[1]))
         clip, source = Clip(y, np.zeros(LENGTH), np.empty((0, 4))), REAL_CRACKLES
     elif draw < 1 and real.clear:
         clip, source = (
-            draw_clip(rng, real=_excerpt(rng, real.clear, shares.clear), crackle_chance=0.5),
+            draw_clip(rng, real=_excerpt(rng, real.clear, shares[0]), crackle_chance=0.5),
             ON_REAL,
         )
     else:
@@ -165,8 +163,8 @@ def _loss(
 
 def _logits(net: CrackleNet, signals: Sequence[np.ndarray]) -> np.ndarray:
     with torch.no_grad():
-        batches = (np.float32(signals[start : start + 16]) for start in range(0, len(signals), 16))
-        return np.concatenate([net(*tensors_for(net, [np.asarray(y)])).logit.cpu().numpy() for y in batches])
+        batches = (np.array(signals[start : start + 16], np.float32) for start in range(0, len(signals), 16))
+        return np.concatenate([net(*tensors_for(net, [y])).logit.cpu().numpy() for y in batches])
 
 
 def _peaks(net: CrackleNet, clips: Sequence[Clip]) -> tuple[np.ndarray, np.ndarray]:

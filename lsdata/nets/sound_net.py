@@ -18,6 +18,7 @@ class SoundNet(nn.Module):
 
     def __init__(self, bands: int, channels: int, classes: int, width: int) -> None:
         super().__init__()
+        self.classes = classes
         self.register_buffer("centre", torch.zeros(bands, channels))
         self.register_buffer("spread", torch.ones(channels))
         self.patterns = nn.Sequential(

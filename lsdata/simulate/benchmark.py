@@ -115,7 +115,7 @@ class Benchmark:
 
     def _noise(self, rng: np.random.Generator) -> np.ndarray:
         if self.backgrounds:
-            y, sr = self.backgrounds[rng.integers(len(self.backgrounds))]
+            y, sr = self.backgrounds[int(rng.integers(len(self.backgrounds)))]
             sound = np.pad(resample(standardise(as_signal(y, sr)), sr, RATE_HZ), (0, 1), "edge")
             sound = sound[rng.integers(len(sound) - LENGTH + 1) :][:LENGTH]
             return sound - sound.mean()

@@ -132,7 +132,9 @@ def _crackles(
     for onset in onsets:
         two_cd_ms = float(np.clip(typical_ms * np.exp(0.2 * rng.standard_normal()), 2.6, 16))
         fine = np.zeros(families.LENGTH)
-        wave = FAMILIES[names[rng.integers(len(names))]](rng, two_cd_ms * rng.uniform(0.11, 0.24), two_cd_ms)
+        wave = FAMILIES[names[int(rng.integers(len(names)))]](
+            rng, two_cd_ms * rng.uniform(0.11, 0.24), two_cd_ms
+        )
         add_at(fine, wave, _LEAD + int(rng.integers(4)))
         spectrum = np.fft.rfft(fine) * response
         start_ms, idw_ms, two_cd_ms = families.true_widths(np.fft.irfft(spectrum))

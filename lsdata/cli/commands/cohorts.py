@@ -48,9 +48,10 @@ def simulate(
     seed: Seed = 0,
 ) -> None:
     """Write a simulated cohort, as a template for your own."""
-    if (out is None) == (folder is None):
+    target = out or folder
+    if target is None or (out and folder):
         raise InputError("name one folder for the simulated cohort, with --out.")
     cohort = lsdata.simulate_cohort(
-        out or folder, subjects=subjects, recordings=recordings, duration_s=duration_s, sr=sr, seed=seed
+        target, subjects=subjects, recordings=recordings, duration_s=duration_s, sr=sr, seed=seed
     )
     typer.echo(f"{len(cohort.recordings)} simulated recordings, listed in {cohort.tables[0]}")

@@ -34,6 +34,7 @@ from lsdata.nets.weights import seeded, to_arrays
 from lsdata.parallel import map_jobs
 
 _SHORTEST_S = 0.3
+_HIGHEST_THRESHOLD = 0.99
 
 
 class Recipe(BaseRecipe):
@@ -44,6 +45,8 @@ class Recipe(BaseRecipe):
     width_training: Training = Training()
     # A crackle's height over the mean level of the sound around it, below which it is not counted.
     least_prominence: float = Field(4.0, ge=0)
+    # The threshold is raised until each training cohort's median normal event has at most this many.
+    false_per_s: float = Field(0.5, ge=0)
     # With a cohort, these replace the same values of `training`, and the second stage is kept.
     adapt_epochs_share: float = Field(0.15, gt=0, le=1)
     adapt_learning_rate: float = Field(1e-3, gt=0)
@@ -97,7 +100,24 @@ def train(recipe: Recipe, cohort: Cohort | None, run: Run) -> Model:
         "least_prominence": recipe.least_prominence,
         "validation": validation,
     }
-    return Model(KIND, settings, to_arrays(net), provenance=seen)
+    model = Model(KIND, settings | {"least_probability": 0.5}, to_arrays(net), provenance=seen)
+    needed = [_probability_needed(model, source, recipe.false_per_s) for source in cohorts]
+    model.settings["least_probability"] = min(max([0.5, *needed]), _HIGHEST_THRESHOLD)
+    run.log_params({"chosen.least_probability": model.settings["least_probability"]})
+    return model
+
+
+def _probability_needed(model: Model, cohort: Cohort, false_per_s: float) -> float:
+    """The lowest threshold at which the cohort's median normal event has no more than `false_per_s`."""
+    normal = sound_events(cohort).query("label == 'normal'")
+    found = _crackles(model, cohort.select(cohort.recordings["recording"].isin(normal["recording"])))
+    needed = []
+    for event in normal.itertuples():
+        crackles = found[event.recording]
+        inside = crackles["probability"][crackles["peak_s"].between(event.start_s, event.end_s)]
+        too_many = sorted(inside, reverse=True)[int(false_per_s * (event.end_s - event.start_s)) :]
+        needed.append(max(too_many, default=0.0))
+    return float(np.median(needed)) if needed else 0.0
 
 
 def predict(model: Model, cohort: Cohort) -> pd.DataFrame:

@@ -22,11 +22,11 @@ _PRACTICAL_EVENTS = 20_000
 class Search(Section):
     """Every combination is tried in the inner folds. `gamma` is in multiples of 1 / features."""
 
-    kernels: list[Literal["linear", "poly", "rbf"]] = Field(["rbf"], min_length=1)
-    c: list[PositiveFloat] = Field([0.3, 1, 3], min_length=1)
-    gamma: list[PositiveFloat] = Field([0.3, 1], min_length=1)
-    inner_folds: int = Field(3, ge=2)
-    landmarks: int | None = Field(None, ge=10)
+    kernels: list[Literal["linear", "poly", "rbf"]] = Field(default=["rbf"], min_length=1)
+    c: list[PositiveFloat] = Field(default=[0.3, 1, 3], min_length=1)
+    gamma: list[PositiveFloat] = Field(default=[0.3, 1], min_length=1)
+    inner_folds: int = Field(default=3, ge=2)
+    landmarks: int | None = Field(default=None, ge=10)
 
     @field_validator("kernels", "c", "gamma", mode="before")
     @classmethod
@@ -35,7 +35,7 @@ class Search(Section):
 
 
 class Recipe(ClassifierRecipe):
-    features: list[str] = Field(list(DEFAULT_FEATURES), min_length=1)
+    features: list[str] = Field(default=list(DEFAULT_FEATURES), min_length=1)
     svm: Search = Search()
 
     @field_validator("features")
