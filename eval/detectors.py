@@ -1,4 +1,4 @@
-"""Every detector after every separator: F1 on the benchmark, and the AUC of crackles a second on real chests."""
+"""Every detector after every separator: F1 on the benchmark, and AUC of crackles a second on real chests."""
 
 from itertools import product
 
@@ -47,7 +47,7 @@ def on_corpus(name: str) -> list[str]:
     jobs = [(path, own[["start_s", "end_s"]].to_numpy()) for path, own in events.groupby("path", sort=False)]
     values, crackly = np.vstack(list(map_jobs(rates, jobs, label=name))), events["target"].to_numpy() == 1
     print(
-        f"{name}: {len(events)} events, {crackly.sum()} with crackles, {events['subject'].nunique()} subjects\n"
+        f"{name}: {len(events)} events, {crackly.sum()} crackly, {events['subject'].nunique()} subjects\n"
     )
     return [
         with_interval(*subject_interval(lambda rows, v=v: auc(crackly[rows], v[rows]), events["subject"]))  # type: ignore[misc]

@@ -18,7 +18,7 @@ _BREATH_ABOVE_HZ = 150
 
 
 def detect(y: np.ndarray, sr: float, model: Model | StrPath | None = None) -> np.ndarray:
-    """Peaks of the network's output whose calibrated probability tops the model's threshold, and that stand out.
+    """Peaks whose calibrated probability tops the model's threshold, and that stand out.
 
     The network scales its input by the local level, so it also hears faint clicks in the pause between
     breaths. Those are dropped by their height against the two seconds around them.

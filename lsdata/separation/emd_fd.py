@@ -26,7 +26,7 @@ def emd_fd(y: np.ndarray, sr: float) -> np.ndarray:
 
 
 def modes(y: np.ndarray) -> Iterator[np.ndarray]:
-    """The intrinsic mode functions, fastest first. Each about halves the extrema, which bounds their number."""
+    """The intrinsic mode functions, fastest first. Each about halves the extrema, so they are few."""
     rest = y.copy()
     for _ in range(len(y).bit_length() + 4):
         mode = rest.copy()
@@ -75,7 +75,7 @@ def _settled(previous: np.ndarray, mode: np.ndarray) -> bool:
 
 @kernel
 def _extrema(y: np.ndarray, upper: np.ndarray, lower: np.ndarray) -> tuple[int, int]:
-    """Fills both from index 2. A level top counts once; a level stretch, such as silence, pins both splines."""
+    """Fills both from index 2. A level top counts once; a level stretch, as in silence, pins both."""
     uppers, lowers, direction, level = 0, 0, 0.0, 0
     later = y[1:]
     for i in range(len(later)):

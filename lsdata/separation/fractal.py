@@ -14,7 +14,7 @@ _TILE = 1024
 
 
 def until_stationary(extract: Callable[[np.ndarray], np.ndarray], y: np.ndarray) -> np.ndarray:
-    """Sum what `extract` takes from the stationary part, until that part's power settles (equations 55-57)."""
+    """Sum what `extract` takes from the stationary part, until that part's power settles (55 to 57)."""
     crackles, power = extract(y), 0.0
     for _ in range(MAX_ITERATIONS - 1):
         previous, power = power, _power_of_difference(y, crackles)

@@ -95,7 +95,7 @@ def draw_stethoscope(rng: np.random.Generator) -> Response:
 
 
 def true_widths(wave: np.ndarray) -> tuple[float, float, float]:
-    """Onset, IDW and 2CD in ms of a noise-free crackle, from its first deflection over a fifth of its peak."""
+    """Onset, IDW and 2CD in ms of a clean crackle, from its first deflection over a fifth of its peak."""
     size = np.abs(wave)
     first = int(np.argmax(size > 0.2 * size.max()))
     side = np.sign(wave) * (size > 1e-6 * size.max())
