@@ -57,9 +57,10 @@ def _peaks_of(power: np.ndarray, first_frame: int) -> Peaks:
     # Column `k` is the mean of the bins from `k` to `k + _FAR - _NEAR`.
     means = uniform_filter1d(excess, _FAR - _NEAR + 1)[:, (_FAR - _NEAR + 1) // 2 :]
     contrasts = shifted(excess) - (shifted(means, -_FAR) + shifted(means, _NEAR)) / 2
+    contrasts -= shifted(_steady_lines_db(sample))
     middle = shifted(level)
     is_top = (middle > shifted(level, -1)) & (middle >= shifted(level, 1))
-    frame, column = np.nonzero(is_top & (contrasts > _MIN_CONTRAST_DB) & (middle > shifted(_hum_db(sample))))
+    frame, column = np.nonzero(is_top & (contrasts > _MIN_CONTRAST_DB))
     bin_, contrast = column + _LOWEST, contrasts[frame, column]
 
     below, top, above = (level[frame, bin_ + step].astype(float) for step in (-1, 0, 1))
@@ -80,8 +81,8 @@ def _usual_spectrum(sample: np.ndarray) -> np.ndarray:
     return uniform_filter1d(median_filter(sample.mean(axis=0), _ACROSS, mode="nearest"), _FAR, mode="nearest")
 
 
-def _hum_db(sample: np.ndarray) -> np.ndarray:
-    """The level that a peak must pass where a line is always there, and minus infinity elsewhere."""
+def _steady_lines_db(sample: np.ndarray) -> np.ndarray:
+    """How far each bin always stands above its neighbours, from a hum or the stethoscope's resonance."""
     always = np.sort(sample.T)[:, len(sample) // 5]
-    is_line = always - median_filter(always, _ACROSS, mode="nearest") > 3
-    return np.where(is_line & (4 * len(sample) * HOP_S >= _HUM_S), always + 8, -np.inf)
+    lines = always - median_filter(always, _ACROSS, mode="nearest")
+    return np.where((lines > 3) & (4 * len(sample) * HOP_S >= _HUM_S), lines, 0)
