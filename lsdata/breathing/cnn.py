@@ -6,7 +6,7 @@ import torch
 from numpy.typing import ArrayLike
 
 from lsdata.audio.signal import as_signal, blocks
-from lsdata.breathing.decode import EXPIRING, INSPIRING, NEITHER, decode_phases
+from lsdata.breathing.decode import EXPIRING, INSPIRING, NEITHER, Caution, decode_phases
 from lsdata.breathing.presence import swells
 from lsdata.breathing.spectrum import FRAME_S, at_working_rate, mel_power, over_floor, sounding_frames
 from lsdata.breathing.table import phase_table
@@ -23,10 +23,11 @@ _VIEWS = ((1.0, 0), (0.85, 1), (1.18, -1), (0.92, -1), (1.09, 1))
 
 def cnn_phases(y: ArrayLike, sr: float, model: Model | StrPath | None) -> pd.DataFrame:
     """The table of phases, with `p_inspiration`: the chance that each is one, given that it is a phase."""
-    net, signal = load(model), as_signal(y, sr)
+    (stored, net), signal = load(model), as_signal(y, sr)
+    caution = Caution(**stored.settings["caution"])
     power = mel_power(at_working_rate(signal, sr))
     probabilities = frame_probabilities(net, power)
-    table = phase_table(decode_phases(probabilities) if swells(power) else [], len(signal) / sr)
+    table = phase_table(decode_phases(probabilities, caution) if swells(power) else [], len(signal) / sr)
     frames = np.ceil(table[["start_s", "end_s"]].to_numpy() / FRAME_S - 1e-6).astype(int)
     sums = np.reshape([probabilities[:, start:stop].sum(axis=1) for start, stop in frames], (-1, CLASSES))
     return table.assign(p_inspiration=sums[:, INSPIRING] / (sums[:, INSPIRING] + sums[:, EXPIRING]))

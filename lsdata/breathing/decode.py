@@ -1,10 +1,12 @@
 """From each frame's probabilities to the likeliest phases of plausible order and length."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lsdata.audio.kernel import kernel
 from lsdata.breathing.spectrum import FRAME_S
-from lsdata.breathing.table import PHASES, Phase
+from lsdata.breathing.table import INSPIRATION, PHASES, Phase
 
 NEITHER, INSPIRING, EXPIRING = range(3)
 
@@ -21,12 +23,29 @@ _ORDER_COST = np.array([[1.5, 0.5], [0.5, 4.0]])
 _REPEAT_PAUSE_S = 0.32
 
 
-def decode_phases(probabilities: np.ndarray) -> list[Phase]:
+class Caution(NamedTuple):
+    """Training leaves the network free to hear an expiration where none was labelled, so it hears too many.
+
+    An expiration keeps `share` of each frame's probability, the rest going to a pause, and is reported
+    only if its mean probability is above `floor`.
+    """
+
+    share: float
+    floor: float
+
+
+def decode_phases(probabilities: np.ndarray, caution: Caution) -> list[Phase]:
     """Viterbi's search through a semi-Markov model. `probabilities` is shaped (3, frames)."""
-    evidence = _FRAME_WEIGHT * np.log(probabilities + 1e-4)
+    neither, inspiring, expiring = probabilities
+    weighed = [neither + (1 - caution.share) * expiring, inspiring, caution.share * expiring]
+    evidence = _FRAME_WEIGHT * np.log(np.array(weighed) + 1e-4)
     gains = np.pad(np.cumsum(evidence[1:] - evidence[NEITHER], axis=1), ((0, 0), (1, 0)))
     found = _search(gains, _length_costs(), _ORDER_COST, round(_REPEAT_PAUSE_S / FRAME_S))
-    return [(start * FRAME_S, stop * FRAME_S, PHASES[kind]) for start, stop, kind in found[::-1].tolist()]
+    return [
+        (start * FRAME_S, stop * FRAME_S, PHASES[kind])
+        for start, stop, kind in found[::-1].tolist()
+        if PHASES[kind] == INSPIRATION or expiring[start:stop].mean() > caution.floor
+    ]
 
 
 def _length_costs() -> np.ndarray:

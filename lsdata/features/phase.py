@@ -65,6 +65,8 @@ def phase_shape(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
 
 def _magnitudes(y: np.ndarray, size: int, hop: int, fewest: int) -> np.ndarray:
     """Shaped (frames, bins). A phase too short for `fewest` frames is mirrored to fill them."""
+    # A constant would leave only rounding error in the bins.
+    y = y if np.ptp(y) else np.zeros_like(y)
     y = np.pad(y, (0, max(size + (fewest - 1) * hop - len(y), 0)), "reflect")
     return np.abs(rfft(sliding_window_view(y, size)[::hop] * get_window("hann", size)))
 

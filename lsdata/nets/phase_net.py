@@ -89,17 +89,17 @@ def network_of(model: Model) -> PhaseNet:
         return with_arrays(PhaseNet(), model.arrays)
 
 
-def load(model: Model | StrPath | None) -> PhaseNet:
-    """The network of a model or a model folder, or else the shipped one."""
+def load(model: Model | StrPath | None) -> tuple[Model, PhaseNet]:
+    """A model or its folder, or else the shipped one, with its network ready to predict."""
     if model is None:
         return _shipped()
     if not isinstance(model, Model):
         model = read_model(model, kind=KIND)
     if model.kind != KIND:
         raise InputError(f"this is a {model.kind} model. Name a {KIND} model.")
-    return network_of(model)
+    return model, network_of(model)
 
 
 @cache
-def _shipped() -> PhaseNet:
+def _shipped() -> tuple[Model, PhaseNet]:
     return load(MODELS / KIND)

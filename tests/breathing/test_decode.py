@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lsdata.breathing.decode import _search, decode_phases
+from lsdata.breathing.decode import Caution, _search, decode_phases
 from lsdata.breathing.spectrum import FRAME_S, mel_power
 
 
@@ -15,18 +15,26 @@ def sure_of(*stretches):
     return np.eye(3)[:, marks] * 0.91 + 0.03
 
 
-def rounded(found):
+def rounded(probabilities, share=1.0, floor=0.0):
+    found = decode_phases(probabilities, Caution(share, floor))
     return [(label[0].upper(), round(start_s, 2), round(end_s, 2)) for start_s, end_s, label in found]
 
 
 def test_clear_frames_become_their_phases():
-    found = decode_phases(sure_of(("-", 1), ("I", 1), ("E", 1.4), ("-", 0.6), ("I", 1), ("-", 2), ("I", 1)))
-    assert rounded(found) == [("I", 1, 2), ("E", 2, 3.4), ("I", 4, 5), ("I", 7, 8)]
+    frames = sure_of(("-", 1), ("I", 1), ("E", 1.4), ("-", 0.6), ("I", 1), ("-", 2), ("I", 1))
+    assert rounded(frames) == [("I", 1, 2), ("E", 2, 3.4), ("I", 4, 5), ("I", 7, 8)]
 
 
 def test_a_flicker_neither_makes_a_phase_nor_splits_one():
-    found = decode_phases(sure_of(("-", 1), ("E", 0.08), ("-", 0.92), ("I", 0.6), ("-", 0.08), ("I", 0.52)))
-    assert rounded(found) == [("I", 2, 3.2)]
+    frames = sure_of(("-", 1), ("E", 0.08), ("-", 0.92), ("I", 0.6), ("-", 0.08), ("I", 0.52))
+    assert rounded(frames) == [("I", 2, 3.2)]
+
+
+def test_caution_drops_only_a_doubtful_expiration():
+    frames = sure_of(("I", 1), ("E", 1), ("-", 1), ("I", 1), ("E", 1))
+    frames[:, 25:50] = [[0.3], [0], [0.7]]
+    assert len(rounded(frames)) == 4
+    assert rounded(frames, floor=0.8) == rounded(frames, share=0.6) == [("I", 0, 1), ("I", 3, 4), ("E", 4, 5)]
 
 
 @given(seed=st.integers(0, 10_000), frames=st.integers(1, 8), pause=st.integers(1, 3))

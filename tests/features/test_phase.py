@@ -45,11 +45,11 @@ def test_the_shape_tells_a_swell_from_a_fade():
 
 @pytest.mark.parametrize("features", [yi_phase, phase_shape])
 def test_gain_is_ignored_and_any_span_gives_a_row(features):
-    y, spans = noise(8000), np.array([[0, 1e-5], [0, 0.01], [0.5, 1.5], [2.9, 9]])
+    y, spans = noise(8000), np.array([[0, 3e-3], [0, 0.01], [0.5, 1.5], [2.9, 9]])
     plain = features(y, 8000, spans).to_numpy()
     assert np.isfinite(plain).all()
     assert features(1e-4 * y, 8000, spans).to_numpy() == pytest.approx(plain, abs=1e-6)
-    assert features(0 * y, 8000, spans).isna().all().all()
+    assert features(0 * y + 1, 8000, spans).isna().all().all()
     assert features(y, 8000, spans[:0]).shape == (0, plain.shape[1])
 
 

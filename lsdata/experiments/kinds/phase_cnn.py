@@ -20,15 +20,15 @@ from lsdata.experiments.cache import checkpoint_path
 from lsdata.experiments.provenance import provenance
 from lsdata.experiments.recipes import BaseRecipe
 from lsdata.experiments.tracking import Run
+from lsdata.learn.phase_calibration import choose_caution
 from lsdata.learn.phase_material import Example, gather, held_out_subjects, is_single_phase
 from lsdata.learn.phase_scores import phase_scores, tally
 from lsdata.learn.phase_training import Mixture, fit_phase_net
-from lsdata.model_folder import Model, read_model
+from lsdata.model_folder import Model
 from lsdata.nets.loop import Training, best_epoch
-from lsdata.nets.phase_net import KIND, PhaseNet, network_of
+from lsdata.nets.phase_net import KIND, PhaseNet, load, network_of
 from lsdata.nets.weights import seeded, to_arrays
 from lsdata.parallel import map_jobs
-from lsdata.resources import MODELS
 
 
 class Recipe(BaseRecipe):
@@ -53,7 +53,7 @@ def train(recipe: Recipe, cohort: Cohort | None, run: Run) -> Model:
             f"{cohort.folder}: no event is labelled inspiration or expiration. Label some, for instance by "
             "correcting the Audacity files from `lsdata analyze`, or use the shipped model as it is."
         )
-    start = read_model(MODELS / KIND) if recipe.start_from == "shipped" else None
+    start = load(None)[0] if recipe.start_from == "shipped" else None
     return fit(recipe, [cohort], run, start=start)
 
 
@@ -88,7 +88,9 @@ def fit(recipe: Recipe, cohorts: Sequence[Cohort], run: Run, *, start: Model | N
         on_epoch=run.log_metrics,
     )
     epoch = best_epoch(history)
-    settings = {"epoch": epoch + 1, "val_loss": history[epoch]["val_loss"]}
+    recordings = [*material.recordings, *held_out.recordings]
+    caution = choose_caution(net, recordings, copies=min(training.steps_per_epoch, 160), seed=recipe.seed)
+    settings = {"epoch": epoch + 1, "val_loss": history[epoch]["val_loss"], "caution": caution._asdict()}
     return Model(KIND, settings, to_arrays(net), provenance=_trained_on(cohorts, start))
 
 
