@@ -1,5 +1,7 @@
 """What every phase detector promises, and how well each does on simulated and real chests."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -139,3 +141,10 @@ def test_the_shipped_model_gives_the_rate_in_an_outside_cohort(corpora):
     cohort = lsdata.load_cohort(corpora / "icbhi")
     scores = lsdata.evaluate("phase-cnn", cohort.select(cohort.recordings.index % 3 == 0))
     assert scores.set_index("metric")["score"]["rate_median_error_bpm"] <= 2
+
+
+def test_a_model_saved_by_release_0_1_still_works():
+    sound = chest()
+    # Its weights are in half precision, to keep it small.
+    found = find_phases(sound.y, sr=sound.sr, model=Path(__file__).parents[1] / "stored" / "phase-cnn")
+    assert min(f1(sound.phases, found, label) for label in ("inspiration", "expiration")) >= 0.85
