@@ -5,6 +5,8 @@ import pandas as pd
 from common import corpus, print_markdown, with_interval
 
 import lsdata
+from lsdata.datasets import readable
+from lsdata.experiments.kinds.crackle_net import counted_events, counting_scores
 from lsdata.metrics.events import detection_scores, match_times
 from lsdata.simulate.benchmark import CASES
 from lsdata.simulate.clips import RATE_HZ, draw_clip
@@ -43,11 +45,14 @@ def by_family() -> None:
 def on_real_chests() -> None:
     rows = []
     for name in ("sprsound", "icbhi"):
-        cohort = lsdata.load_cohort(corpus(name))
-        odd = cohort.select(cohort.recordings["subject"].astype(int) % 2 == 1)
-        for subjects, part in (("all", cohort), ("odd-numbered", odd)):
-            scores = lsdata.evaluate("crackle-net", part)[["score", "ci_low", "ci_high"]].to_numpy()
-            rows.append((name, subjects, *(with_interval(*score) for score in scores)))
+        cohort = readable(lsdata.load_cohort(corpus(name)))
+        events = counted_events(lsdata.load_model("crackle-net"), cohort)
+        for subjects, part in (
+            ("all", events),
+            ("odd-numbered", events[events["subject"].astype(int) % 2 == 1]),
+        ):
+            scores = counting_scores(part)[["score", "ci_low", "ci_high"]].to_numpy()
+            rows.append((name, subjects, with_interval(*scores[0]), with_interval(*scores[1])))
     print_markdown(
         pd.DataFrame(rows, columns=["Corpus", "Subjects", "AUC", "Median a second in normal events"])
     )

@@ -40,7 +40,7 @@ def rates(job: tuple[str, np.ndarray]) -> np.ndarray:
 def on_corpus(name: str) -> list[str]:
     cohort = lsdata.load_cohort(corpus(name))
     if name == "sprsound":
-        cohort = cohort.select(np.arange(len(cohort.recordings)) % 6 == 0)
+        cohort = cohort.select(np.arange(len(cohort.recordings)) % 8 == 0)
     if name == "kauh":
         cohort = cohort.select(cohort.recordings["filter"] == "diaphragm")
     events = task_events(readable(cohort), "crackle").events.query("label != 'wheeze'")

@@ -8,13 +8,17 @@ from common import corpus, print_markdown, with_interval
 import lsdata
 from lsdata.separation import RAW, separators
 
-# One network on a short schedule, so that the study's 120 fits take under an hour.
+# One network on a short schedule, so that the study's 120 fits are quick.
 SMALL_CNN = {"members": 1, "training.epochs": 4}
 
 
 def study(name: str) -> None:
+    cohort = lsdata.load_cohort(corpus(name))
+    if name == "kauh":
+        # Its three filters are one recording.
+        cohort = cohort.select(cohort.recordings["filter"] == "diaphragm")
     result = lsdata.compare(
-        corpus(name),
+        cohort,
         task="crackle",
         front_ends=[RAW, *separators()],
         recipes=["sound-svm", "sound-cnn"],

@@ -20,7 +20,7 @@ from common import corpus, print_markdown
 
 import lsdata
 
-SETS = "log-mel,mfcc,bands"
+SETS = "log-mel"
 
 
 def measure(scratch: Path, *arguments: object) -> tuple[float, float, float]:

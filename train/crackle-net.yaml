@@ -22,4 +22,5 @@ width_training:
   weight_decay: 0.1
   patience: 16
 least_prominence: 4
+width_penalty: 6
 false_per_s: 0.5

@@ -15,13 +15,15 @@ _BLOCK = 16 * RATE_HZ
 _MARGIN = 72 * STRIDE
 _SURROUNDINGS = 2 * RATE_HZ
 _BREATH_ABOVE_HZ = 150
+_WIDE_FROM_MS = 8
 
 
 def detect(y: np.ndarray, sr: float, model: Model | StrPath | None = None) -> np.ndarray:
     """Peaks whose calibrated probability tops the model's threshold, and that stand out.
 
     The network scales its input by the local level, so it also hears faint clicks in the pause between
-    breaths. Those are dropped by their height against the two seconds around them.
+    breaths. Those are dropped by their height against the two seconds around them. On a real chest
+    a wide candidate is more often a heart sound or a knock, so the odds fall with 2CD beyond 8 ms.
     """
     stored, net = load(model)
     slope, offset = stored.settings["calibration"]
@@ -49,4 +51,7 @@ def detect(y: np.ndarray, sr: float, model: Model | StrPath | None = None) -> np
     end_s = np.maximum(start_s + widths_ms[:, 1] / 1000, peak_s)
     # The recording does not hold two cycles of a crackle that its end cuts off.
     widths_ms[(start_s < 0) | (end_s > len(y) / sr)] = np.nan
-    return np.column_stack([start_s, end_s, peak_s, widths_ms, special.expit(slope * logit + offset)])
+    log_odds = slope * logit + offset
+    log_odds -= stored.settings["width_penalty"] * np.maximum(log_two_cd - np.log(_WIDE_FROM_MS / 6), 0)
+    table = np.column_stack([start_s, end_s, peak_s, widths_ms, special.expit(log_odds)])
+    return table[table[:, -1] >= stored.settings["least_probability"]]

@@ -45,6 +45,8 @@ class Recipe(BaseRecipe):
     width_training: Training = Training()
     # A crackle's height over the mean level of the sound around it, below which it is not counted.
     least_prominence: float = Field(4.0, ge=0)
+    # Beyond 8 ms, a candidate's odds fall as its 2CD to this power.
+    width_penalty: float = Field(6.0, ge=0)
     # The threshold is raised until each training cohort's median normal event has at most this many.
     false_per_s: float = Field(0.5, ge=0)
     # With a cohort, these replace the same values of `training`, and the second stage is kept.
@@ -98,6 +100,7 @@ def train(recipe: Recipe, cohort: Cohort | None, run: Run) -> Model:
     settings = {
         "calibration": calibration,
         "least_prominence": recipe.least_prominence,
+        "width_penalty": recipe.width_penalty,
         "validation": validation,
     }
     model = Model(KIND, settings | {"least_probability": 0.5}, to_arrays(net), provenance=seen)
@@ -130,12 +133,21 @@ def predict(model: Model, cohort: Cohort) -> pd.DataFrame:
 
 def evaluate(model: Model, cohort: Cohort) -> pd.DataFrame:
     """How well crackles per second tell crackle events from normal ones."""
+    return counting_scores(counted_events(model, cohort))
+
+
+def counted_events(model: Model, cohort: Cohort) -> pd.DataFrame:
+    """The normal and the crackly events, each with its `crackles_per_s`."""
     events = task_events(cohort, "crackle").events.query("label != 'wheeze'").reset_index(drop=True)
-    found = _crackles(model, cohort)
+    found = _crackles(model, cohort.select(cohort.recordings["recording"].isin(events["recording"])))
     rate = np.zeros(len(events))
     for name, own in events.groupby("recording"):
         rate[own.index] = crackles_per_second(found[name]["peak_s"], own[["start_s", "end_s"]].to_numpy())
-    crackly = (events["target"] == 1).to_numpy()
+    return events.assign(crackles_per_s=rate)
+
+
+def counting_scores(events: pd.DataFrame) -> pd.DataFrame:
+    rate, crackly = events["crackles_per_s"].to_numpy(), (events["true"] == "crackle").to_numpy()
     measures = {
         "auc": lambda rows: auc(crackly[rows], rate[rows]),
         "median_per_s_in_normal": lambda rows: pd.Series(rate[rows][~crackly[rows]]).median(),
