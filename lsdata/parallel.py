@@ -1,5 +1,6 @@
 """Running independent jobs on all cores, or on a Dask cluster."""
 
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -57,7 +58,10 @@ def map_jobs(
     elif jobs == 1 or len(items) < serial_below:
         results = map(function, items)
     else:
-        with parallel_config("loky", inner_max_num_threads=1):
+        # joblib replaces a worker that has grown, as importing torch makes it, and loses nothing by it.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+        # Idle workers leave soon, so that what one stage loaded is not held through the next.
+        with parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=1):
             results = Parallel(jobs, return_as="generator")(delayed(function)(item) for item in items)
     with progress.get()(label, len(items)) as advance:
         for result in results:

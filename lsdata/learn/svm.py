@@ -12,8 +12,10 @@ from lsdata.learn.calibration import calibrated, fit_calibration
 from lsdata.learn.splits import fold_pairs, subject_folds
 from lsdata.metrics.classification import auc
 
-# Above this many events, a kernel matrix takes over 400 MB. Tuning then uses a sample of the subjects.
-MOST_PRECOMPUTED = 7000
+# Above this many events, a kernel matrix would take over 240 MB.
+MOST_PRECOMPUTED = 5500
+# Beyond this many events, tuning uses a sample of the subjects.
+_MOST_TUNED = 7000
 _BATCH = 1024
 
 
@@ -93,7 +95,7 @@ class SubjectSVC(ClassifierMixin, BaseEstimator):
     def _tuning_rows(self, subjects: np.ndarray) -> np.ndarray:
         codes = np.unique(subjects.astype(str), return_inverse=True)[1]
         order = np.random.default_rng(self.seed).permutation(codes.max() + 1)[codes]
-        return np.sort(np.argsort(order, kind="stable")[:MOST_PRECOMPUTED])
+        return np.sort(np.argsort(order, kind="stable")[:_MOST_TUNED])
 
     def _inner_scores(
         self, x: np.ndarray, targets: np.ndarray, subjects: np.ndarray

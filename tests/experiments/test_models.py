@@ -179,9 +179,16 @@ def test_an_output_never_replaces_an_input(svm, strangers, cli):
     assert strangers.tables[0].read_bytes() == before
 
 
-@pytest.mark.parametrize("kind", ["svm", "cnn", "crackle-net"])
+@pytest.mark.parametrize("kind", ["svm", "cnn"])
 @pytest.mark.filterwarnings("ignore::lsdata.DataWarning")
 def test_a_stored_model_of_format_1_still_gives_its_predictions(kind, small_cohort):
     cohort = lsdata.load_cohort(small_cohort)
     table = lsdata.predict(STORED / kind, cohort.select(np.arange(12) == 3))
     pd.testing.assert_frame_equal(table, pd.read_csv(STORED / f"{kind}.csv"), atol=0.01, rtol=0)
+
+
+def test_a_stored_crackle_net_of_format_1_still_finds_crackles():
+    trial = next(iter(lsdata.Benchmark(["CF"])))
+    found = lsdata.find_crackles(trial.y, sr=trial.sr, model=STORED / "crackle-net")
+    np.testing.assert_allclose(found["peak_s"], trial.peaks / trial.sr, atol=0.002)
+    assert found["two_cd_ms"].median() == pytest.approx(6, rel=0.05)

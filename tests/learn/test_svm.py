@@ -16,7 +16,7 @@ from lsdata.learn.splits import fold_pairs, subject_folds
 SUBJECTS = np.arange(300) // 10
 
 
-@pytest.mark.parametrize("most_precomputed", [7000, 100])
+@pytest.mark.parametrize("most_precomputed", [1000, 100])
 @pytest.mark.parametrize("kernel", ["linear", "poly", "rbf"])
 def test_decisions_are_those_of_scikit_learns_svc(kernel, most_precomputed, monkeypatch):
     monkeypatch.setattr(svm, "MOST_PRECOMPUTED", most_precomputed)
