@@ -24,6 +24,8 @@ from lsdata.simulate.recording import Subject, simulate_recording
 # (IDW, 2CD) in ms, from table 4.2.
 THREE = ((0.87, 2.85), (1.31, 4.78), (2.26, 10.02))
 TWO = ((0.93, 2.93), (1.86, 7.93))
+# The mixture's floor was chosen on other seeds.
+SEEDS = (10, 11, 12)
 THESIS_BIC = {"murphy": 3, "hoevers": 5, "quartiles": 3, "one-node": 2, "two-nodes": 3}
 
 
@@ -64,20 +66,23 @@ def simulated() -> None:
     cases: list[tuple[int, int, dict]] = [(sr, k, {}) for sr in (4000, 8000, 44100) for k in (3, 2, 1)]
     for sr, count, options in [*cases, (8000, 3, {"spread": 0.2}), (8000, 3, {"subjects": 60})]:
         fits, totals = [], np.zeros(3)
-        for seed in range(3):
-            types = {3: THREE, 2: TWO, 1: THREE[seed : seed + 1]}[count]
+        seeds = SEEDS[:1] if "subjects" in options else SEEDS
+        for index, seed in enumerate(seeds):
+            types = {3: THREE, 2: TWO, 1: THREE[index : index + 1]}[count]
             found, true = simulated_crackles(types, sr, seed, **options)
             fits.append(recovered(found))
             totals += true, (found["truth"] >= 0).sum(), (found["truth"] < 0).sum()
         row = {"Rate (Hz)": sr, "Types": count, "Spread": f"{options.get('spread', 0.06):.0%}"}
-        row |= {"Crackles": round(totals[0] / 3), "Found": f"{totals[1] / totals[0]:.0%}"}
+        row |= {"Crackles": round(totals[0] / len(seeds)), "Found": f"{totals[1] / totals[0]:.0%}"}
         row |= {
             "False": f"{totals[2] / totals[1:].sum():.1%}",
             "BIC picks": ", ".join(str(k) for k, _ in fits),
         }
         rows.append(row | {"Adjusted Rand": ", ".join(f"{ari:.2f}" for _, ari in fits) if count > 1 else "-"})
     print_markdown(pd.DataFrame(rows))
-    cohorts = [simulated_crackles(types, 8000, 0, shapes=True)[0] for types in (THREE, TWO, THREE[1:2])]
+    cohorts = [
+        simulated_crackles(types, 8000, SEEDS[0], shapes=True)[0] for types in (THREE, TWO, THREE[1:2])
+    ]
     by_set = []
     for features in FEATURE_SETS:
         cells = {"Features": features}
@@ -92,7 +97,7 @@ def simulated() -> None:
 def real() -> None:
     picks = pd.DataFrame({"Thesis": THESIS_BIC}, dtype=object).reindex(list(FEATURE_SETS))
     for name in ("sprsound", "icbhi"):
-        result = lsdata.cluster(corpus(name), labelled_only=True)
+        result = lsdata.cluster(corpus(name), labelled_only=True, overrides={"resamples": 10})
         crackles, resampled = result.crackles, result.stability
         print(f"{name}: {len(crackles)} crackles of {crackles['subject'].nunique()} subjects.")
         print(f"BIC on resamples: {resampled['clusters'].value_counts().to_dict()};", end=" ")

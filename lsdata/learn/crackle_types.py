@@ -18,8 +18,8 @@ from lsdata.parallel import map_jobs
 # `widths` are the detector's own; the rest are measured after the vesicular filter.
 FEATURE_SETS = {"widths": ("idw_ms", "two_cd_ms"), **SHAPE_SETS}
 # A width's error grows with the width and is skewed, and BIC takes the skew for further types. On the
-# logarithms it is nearly Gaussian. The floor of 5% is about the least error of table 2.4.
-MIXTURES: dict[str, dict] = {"log-floor": {"log": True, "resolution": 0.05}, "yeginer": {}}
+# logarithms a tail remains, and the floor absorbs it: 14% is the spread of table 4.2's tightest 2CD.
+MIXTURES: dict[str, dict] = {"log-floor": {"log": True, "resolution": 0.14}, "yeginer": {}}
 
 
 def new_mixture(features: str, mixture: str, *, max_clusters: int = 6, seed: int = 0) -> CrackleMixture:
