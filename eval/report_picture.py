@@ -39,9 +39,7 @@ def main() -> None:
         assert card is not None
         shot = page.screenshot(clip={"x": 0, "y": 0, "width": 1280, "height": card["y"] + card["height"] + 5})
     PICTURE.parent.mkdir(parents=True, exist_ok=True)
-    Image.open(io.BytesIO(shot)).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(
-        PICTURE, optimize=True
-    )
+    Image.open(io.BytesIO(shot)).convert("RGB").quantize(256).save(PICTURE, optimize=True)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lsdata import breathing, wheezes
 from lsdata.analysis.summary import summarise
-from lsdata.audio.signal import as_signal
+from lsdata.audio.signal import MIN_RATE_HZ, as_signal, resample, standardise
 from lsdata.audio.spans import covered_s, times_of
 from lsdata.crackles import find as crackles
 from lsdata.errors import InputError, unknown
@@ -77,14 +77,20 @@ def analyze_signal(y: ArrayLike, *, sr: float, methods: Methods | None = None) -
         kept = covered_s(spans, flagged) <= share * (spans[:, 1] - spans[:, 0])
         return events if kept.all() else events[kept]
 
+    # These detectors all work at 4 kHz, so one resampling serves them. The cut keeps their times inside.
+    narrow = resample(standardise(signal), sr, MIN_RATE_HZ)[: int(len(signal) * MIN_RATE_HZ / sr)]
+    sound: dict[str, Any] = {"y": narrow, "sr": MIN_RATE_HZ} if len(narrow) else {"y": signal, "sr": sr}
     every_phase = breathing.find_phases(
-        signal, sr=sr, method=methods.phases, model=methods.models.get(methods.phases)
+        **sound, method=methods.phases, model=methods.models.get(methods.phases)
     )
     phases = clear(every_phase, 0.5)
+    wheeze_rows = clear(wheezes.find_wheezes(**sound, method=methods.wheezes, trends=True), 0.5)
+    if methods.crackles != crackles.DEFAULT:
+        # The published crackle detectors use the recording's own rate.
+        sound = {"y": signal, "sr": sr}
     crackle_rows = crackles.find_crackles(
-        signal, sr=sr, method=methods.crackles, model=methods.models.get(methods.crackles)
+        **sound, method=methods.crackles, model=methods.models.get(methods.crackles)
     )
-    wheeze_rows = clear(wheezes.find_wheezes(signal, sr=sr, method=methods.wheezes, trends=True), 0.5)
     events = _in_one_table(phases, clear(crackle_rows, 0), wheeze_rows, quality.artifacts)
     cycles = times_of(breathing.breath_cycles(every_phase))
     summary = {
