@@ -61,7 +61,8 @@ def by_model(model: Model | str, cohort: Cohort) -> Found:
 
 
 def cross_validated(train: Callable[[list[str]], Model], cohort: Cohort, folder: Path) -> Found:
-    dates, found = sorted(cohort.recordings["subject"].unique()), {}
+    dates = sorted(cohort.recordings["subject"].unique())
+    found: Found = {}
     for fold in range(FOLDS):
         tested = dates[fold::FOLDS]
         model = kept(folder / f"fold-{fold + 1}", partial(train, tested))

@@ -25,9 +25,8 @@ def accuracy(cohort: lsdata.Cohort, features: str, protocol: str) -> str:
         overrides={"features": [features]},
         models=False,
     ).scores
-    return with_interval(
-        *scores.set_index("metric").loc["accuracy", ["score", "ci_low", "ci_high"]], digits=3
-    )
+    row = scores.set_index("metric").loc["accuracy"]
+    return with_interval(row["score"], row["ci_low"], row["ci_high"], digits=3)
 
 
 def main() -> None:

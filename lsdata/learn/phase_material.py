@@ -110,4 +110,4 @@ def _pairs(singles: Sequence[Example]) -> list[list[np.ndarray]]:
         return []
     pairs = {(first, seconds[np.abs(seconds - first).argmin()]) for first in firsts}
     pairs |= {(firsts[np.abs(firsts - second).argmin()], second) for second in seconds}
-    return [[singles[index].power for index in pair] for pair in sorted(pairs)]
+    return [[singles[int(index)].power for index in pair] for pair in sorted(pairs)]

@@ -71,7 +71,7 @@ def _heart(rng: np.random.Generator, frames: int) -> np.ndarray:
         places = (firsts + delay).astype(int)
         places = places[(places >= 0) & (places < frames)]
         pulses[places] = size * rng.lognormal(0, 0.5, len(places))
-    pulses = np.convolve(pulses, np.float32([0.3, 1, rng.uniform(0.1, 0.8)]), "same")
+    pulses = np.convolve(pulses, np.array([0.3, 1, rng.uniform(0.1, 0.8)], np.float32), "same")
     return hump(rng.uniform(5, 30), rng.uniform(-3, 3), rng.uniform(3, 9)) * pulses
 
 

@@ -111,7 +111,7 @@ def _batch(
     frames: int,
 ) -> list[np.ndarray]:
     def any_of(items: Sequence[T]) -> T:
-        return items[rng.integers(len(items))]
+        return items[int(rng.integers(len(items)))]
 
     def background() -> np.ndarray:
         if not textures or rng.random() < 0.4:
