@@ -24,8 +24,8 @@ from lsdata.simulate.recording import Subject, simulate_recording
 # (IDW, 2CD) in ms, from table 4.2.
 THREE = ((0.87, 2.85), (1.31, 4.78), (2.26, 10.02))
 TWO = ((0.93, 2.93), (1.86, 7.93))
-# The mixture's floor was chosen on other seeds.
-SEEDS = (10, 11, 12)
+# The mixture's floor and trim were chosen on other seeds.
+SEEDS = (20, 21, 22)
 THESIS_BIC = {"murphy": 3, "hoevers": 5, "quartiles": 3, "one-node": 2, "two-nodes": 3}
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 from scipy.special import softmax
 from scipy.stats import multivariate_normal
 from sklearn.base import BaseEstimator, ClusterMixin
@@ -54,7 +55,7 @@ class CrackleMixture(ClusterMixin, BaseEstimator):
 
     The defaults are the thesis's method. `log=True` fits the logarithms of the features, and
     `resolution` adds that standard deviation to every cluster, so that none is narrower than the
-    measurement's own error.
+    measurement's own error. `trim` leaves that share of the rows, the most isolated, out of the fit.
 
     After `fit`: `n_clusters_`, `names_`, `labels_`, `gaussians_` (of the logarithms, with `log`), and
     `criteria_`, a table of `bic` and `aic` (lower is better) and `thesis_bic` (equation 4.8; higher is).
@@ -73,6 +74,7 @@ class CrackleMixture(ClusterMixin, BaseEstimator):
         frequencies: bool = False,
         log: bool = False,
         resolution: float = 0.0,
+        trim: float = 0.0,
         random_state: int | None = 0,
     ) -> None:
         self.n_clusters = n_clusters
@@ -80,17 +82,19 @@ class CrackleMixture(ClusterMixin, BaseEstimator):
         self.frequencies = frequencies
         self.log = log
         self.resolution = resolution
+        self.trim = trim
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:
-        points = self._points(X, reset=True)
+        every = self._points(X, reset=True)
+        points = _without_strays(every, self.trim)
         wanted = self.max_clusters if self.n_clusters is None else self.n_clusters
         if wanted < 1:
             raise InputError(f"{wanted} clusters were asked for. Ask for 1 or more.")
-        most = min(len(points) // ROWS_PER_CLUSTER, len(np.unique(points, axis=0)))
+        most = min(len(every) // ROWS_PER_CLUSTER, len(np.unique(points, axis=0)))
         if most < (self.n_clusters or 1):
             raise InputError(
-                f"too few different crackles (n_samples={len(points)}) for {self.n_clusters or 1} clusters. "
+                f"too few different crackles (n_samples={len(every)}) for {self.n_clusters or 1} clusters. "
                 f"Give {ROWS_PER_CLUSTER} or more for each."
             )
         counts = [self.n_clusters] if self.n_clusters else range(1, min(wanted, most) + 1)
@@ -101,7 +105,7 @@ class CrackleMixture(ClusterMixin, BaseEstimator):
         order = np.argsort(-sizes if self.frequencies else sizes)
         self.gaussians_ = Gaussians(best.weights_[order], best.means_[order], best.covariances_[order])
         self.n_clusters_, self.names_ = len(order), type_names(len(order))
-        self.labels_ = self.gaussians_.posteriors(points).argmax(axis=1)
+        self.labels_ = self.gaussians_.posteriors(every).argmax(axis=1)
         return self
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
@@ -138,6 +142,16 @@ class CrackleMixture(ClusterMixin, BaseEstimator):
             # Surplus clusters drift for ever at no gain. `criteria_` says which fits converged.
             warnings.simplefilter("ignore", ConvergenceWarning)
             return mixture.fit(points)
+
+
+def _without_strays(points: np.ndarray, share: float) -> np.ndarray:
+    """All but those that must reach farthest to gather ten points."""
+    if not 0 <= share <= 0.5:
+        raise InputError(f"trim is {share}. Give a share from 0 to 0.5.")
+    if not share or len(points) <= ROWS_PER_CLUSTER:
+        return points
+    reach = KDTree(points).query(points, [ROWS_PER_CLUSTER])[0][:, 0]
+    return points[reach <= np.quantile(reach, 1 - share)]
 
 
 def _criteria(fit: GaussianMixture, points: np.ndarray) -> dict[str, float]:

@@ -49,6 +49,13 @@ def test_skew_and_rounding_are_not_types_on_the_log_scale_with_a_floor():
     assert new_mixture("murphy", "log-floor", max_clusters=3).fit(widths).n_clusters_ == 1
 
 
+def test_strays_are_typed_but_make_no_type():
+    rng = np.random.default_rng(0)
+    points = np.vstack([rng.normal(0, 1, (300, 2)), rng.normal(0, 9, (12, 2))])
+    plain, trimmed = (CrackleMixture(max_clusters=2, trim=trim).fit(points) for trim in (0, 0.05))
+    assert (plain.n_clusters_, trimmed.n_clusters_, len(trimmed.labels_)) == (2, 1, 312)
+
+
 @pytest.mark.parametrize(
     "check",
     ["get_params_invariance", "set_params", "fit_idempotent", "estimators_pickle", "estimators_unfitted"],
