@@ -11,7 +11,7 @@ import pandas as pd
 
 from lsdata.audio.read import audio_info
 from lsdata.datasets.vocabulary import to_vocabulary
-from lsdata.errors import InputError
+from lsdata.errors import InputError, some, warn
 from lsdata.files import file_digest, short_names, text_digest
 
 EVENT_COLUMNS = ["recording", "start_s", "end_s", "label", "original_label"]
@@ -74,6 +74,7 @@ class Cohort:
 
 
 def build_cohort(entries: Sequence[Entry], corpus: str, folder: Path, tables: Iterable[Path] = ()) -> Cohort:
+    entries = _with_text_names(entries)
     recordings, events = [], []
     for name, entry in zip(short_names([entry.path for entry in entries]), entries, strict=True):
         recordings.append({"recording": name, "subject": None, "path": str(entry.path), **entry.columns})
@@ -85,6 +86,18 @@ def build_cohort(entries: Sequence[Entry], corpus: str, folder: Path, tables: It
     event_table = pd.DataFrame(events) if events else pd.DataFrame(columns=EVENT_COLUMNS)
     event_table = event_table.astype({"start_s": float, "end_s": float})
     return Cohort(pd.DataFrame(recordings), event_table, corpus, folder, tuple(tables))
+
+
+def _with_text_names(entries: Sequence[Entry]) -> list[Entry]:
+    """An archive from another system can leave names that are not text, which no table can hold."""
+    shown = [str(entry.path).encode(errors="backslashreplace").decode() for entry in entries]
+    kept = [entry for entry, name in zip(entries, shown, strict=True) if name == str(entry.path)]
+    if odd := sorted(set(shown) - {str(entry.path) for entry in kept}):
+        message = f"{some(odd, 3)}: the name is not valid UTF-8"
+        if not kept:
+            raise InputError(f"{message}. Rename it.")
+        warn(f"{message}, so it is left out. Rename it.")
+    return kept
 
 
 def _duration_s(path: Path) -> float:

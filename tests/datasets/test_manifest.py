@@ -1,5 +1,7 @@
 """A user's own cohort, as people save it."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -130,3 +132,12 @@ def test_macos_litter_is_skipped(folder):
     for litter in ("__MACOSX/c.wav", "audio/._a.wav"):
         (folder / litter).write_text("litter")
     assert list(lsdata.extract_features(folder, features=["duration"])["recording"]) == ["a", "b"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux allows such a name")
+def test_a_name_that_is_not_text_is_named_and_the_rest_go_on(folder):
+    odd = (folder / "audio" / "b.wav").rename(folder / "audio" / "caf\udce9.wav")
+    with pytest.warns(lsdata.DataWarning, match="caf.*not valid UTF-8"):
+        assert list(lsdata.extract_features(folder, features=["duration"])["recording"]) == ["a"]
+    with pytest.raises(lsdata.InputError, match="Rename"):
+        lsdata.extract_features(odd)
