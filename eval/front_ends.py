@@ -8,8 +8,9 @@ from common import corpus, print_markdown, with_interval
 import lsdata
 from lsdata.separation import RAW, separators
 
-# One network on a short schedule, so that the study's 120 fits are quick.
-SMALL_CNN = {"members": 1, "training.epochs": 4}
+# The `crackles` features would give every arm crackle-net's help. One network on a short schedule keeps
+# the study's 72 fits quick.
+OVERRIDES = {"features": ["log-mel", "mfcc", "bands"], "members": 1, "training.epochs": 3}
 
 
 def study(name: str) -> None:
@@ -22,7 +23,8 @@ def study(name: str) -> None:
         task="crackle",
         front_ends=[RAW, *separators()],
         recipes=["sound-svm", "sound-cnn"],
-        overrides=SMALL_CNN,
+        folds=3,
+        overrides=OVERRIDES,
         models=False,
         out=f"out/front-ends/{name}",
     )

@@ -19,6 +19,11 @@ def user_environment(tmp_path):
     return kept | {"LSDATA_CACHE": str(tmp_path / "cache")}
 
 
+def hear_ctrl_c():
+    # A shell makes its background jobs ignore it, and they pass that on.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.fixture
 def start(tmp_path, user_environment):
     """`start("lsdata", "ui")` runs a module in `tmp_path`, until the test ends."""
@@ -32,14 +37,14 @@ def start(tmp_path, user_environment):
             "start_new_session": True,
             "text": True,
         } | options
-        processes.append(subprocess.Popen(command, **options))
+        processes.append(subprocess.Popen(command, preexec_fn=hear_ctrl_c, **options))
         return processes[-1]
 
     yield run
     for process in processes:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
-        process.communicate()
+        process.wait()
 
 
 @pytest.fixture
