@@ -8,25 +8,32 @@ from common import corpus, print_markdown, with_interval
 
 import lsdata
 
+OURS = ["phase-shape", "phase-texture"]
 # Only whole recordings have consecutive phases, which Yi's second method needs.
-FEATURES = {
-    "hf_lung_phases": ("phase-shape", "yi-phase"),
-    "hf_lung": ("phase-shape", "yi-phase", "yi-pair"),
-}
-PROTOCOLS = {"Across dates": "grouped", "Within a date": "within-subject"}
+FEATURES = {"hf_lung_phases": (OURS, ["yi-phase"]), "hf_lung": (OURS, ["yi-phase"], ["yi-pair"])}
+# Yi's test within a subject had five of them, with over a hundred phases each.
+FULLEST_DATES = 5
 
 
-def accuracy(cohort: lsdata.Cohort, features: str, protocol: str) -> str:
+def accuracy(cohort: lsdata.Cohort, features: list[str], protocol: str) -> str:
     scores = lsdata.compare(
         cohort,
         task="phase",
         front_ends=["raw"],
         protocol=protocol,
-        overrides={"features": [features]},
+        overrides={"features": features},
         models=False,
     ).scores
     row = scores.set_index("metric").loc["accuracy"]
     return with_interval(row["score"], row["ci_low"], row["ci_high"], digits=3)
+
+
+def fullest(cohort: lsdata.Cohort) -> lsdata.Cohort:
+    phases = cohort.events[cohort.events["label"].isin(["inspiration", "expiration"])].merge(
+        cohort.recordings
+    )
+    dates = phases.groupby("subject").size().nlargest(FULLEST_DATES).index
+    return cohort.select(cohort.recordings["subject"].isin(dates))
 
 
 def main() -> None:
@@ -34,8 +41,14 @@ def main() -> None:
     for name, feature_sets in FEATURES.items():
         cohort = lsdata.load_cohort(corpus(name))
         for features in feature_sets:
-            cells = {title: accuracy(cohort, features, protocol) for title, protocol in PROTOCOLS.items()}
-            rows.append({"Cohort": name, "Features": features, **cells})
+            rows.append(
+                {
+                    "Cohort": name,
+                    "Features": ", ".join(features),
+                    "Across dates": accuracy(cohort, features, "grouped"),
+                    "Within a date": accuracy(fullest(cohort), features, "within-subject"),
+                }
+            )
     print_markdown(pd.DataFrame(rows))
 
 

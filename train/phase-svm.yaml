@@ -6,7 +6,7 @@ citation: "Yi 2004, chapter 4, with features of our own"
 task: phase
 front_end: raw
 seed: 0
-features: [phase-shape]
+features: [phase-shape, phase-texture]
 svm:
   kernels: [linear, poly, rbf]
   c: [0.3, 1, 3]

@@ -28,6 +28,7 @@ FEATURE_SETS = {
     "ratiogram": "lsdata.features.ratiogram:ratiogram_features",
     "log-ratiogram": "lsdata.features.ratiogram:log_ratiogram_features",
     "phase-shape": "lsdata.features.phase:phase_shape",
+    "phase-texture": "lsdata.features.phase:phase_texture",
     "yi-phase": "lsdata.features.phase:yi_phase",
     "yi-pair": "lsdata.features.phase:yi_pair",
 }

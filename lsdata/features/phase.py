@@ -38,6 +38,11 @@ _SHAPE_NAMES = [
         for group in range(_GROUPS)
     ),
 ]
+_TEXTURE_NAMES = [
+    *(f"{name}_band{band + 1}" for name in ("p5", "p95", "p99", "flutter") for band in range(7)),
+    *(f"low_band{band + 1}" for band in range(20)),
+    *(f"{name}_band{band + 1}" for name in ("ripple", "peakiness") for band in range(8)),
+]
 
 
 def yi_phase(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
@@ -61,6 +66,13 @@ def phase_shape(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
     rows = [_shape(y[span], sr) for span in span_slices(spans, sr, len(y))]
     table = pd.DataFrame(np.reshape(rows, (len(spans), len(_SHAPE_NAMES))), columns=_SHAPE_NAMES)
     return table.add_prefix("phase_")
+
+
+def phase_texture(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
+    """What `phase_shape` is too coarse for: clicks in 8 ms frames, and tones in 8 Hz bins."""
+    rows = [_texture(y[span], sr) for span in span_slices(spans, sr, len(y))]
+    table = pd.DataFrame(np.reshape(rows, (len(spans), len(_TEXTURE_NAMES))), columns=_TEXTURE_NAMES)
+    return table.add_prefix("texture_")
 
 
 def _magnitudes(y: np.ndarray, size: int, hop: int, fewest: int) -> np.ndarray:
@@ -108,5 +120,26 @@ def _shape(y: np.ndarray, sr: int) -> np.ndarray:
         *(np.log(np.abs(groups[lag:] - groups[:-lag]).mean(axis=0) + 0.01) for lag in _LAGS),
         *np.percentile(groups, _QUANTILES, axis=0),
         progress @ weights / weights.sum(axis=0),
+    ]
+    return np.concatenate(parts)
+
+
+def _texture(y: np.ndarray, sr: int) -> np.ndarray:
+    short, long = round(0.008 * sr), round(0.128 * sr)
+    # 125 to 1,750 Hz in pairs of bins, and 31 to 1,523 Hz.
+    quick = (_magnitudes(y, short, short // 2, 16)[:, 1:15] ** 2).reshape(-1, 7, 2).sum(axis=2)
+    fine = _magnitudes(y, long, long // 4, 4)[:, 4:196] ** 2
+    if not (quick.any() and fine.any()):
+        return np.full(len(_TEXTURE_NAMES), np.nan)
+    swing = np.log(quick + 1e-8 * quick.mean())
+    swing -= np.median(swing, axis=0)
+    level, spectrum = (np.log(power + 1e-8 * fine.mean()) for power in (fine, fine.mean(axis=0)))
+    typical = level.mean(axis=0)
+    parts = [
+        *np.percentile(swing, [5, 95, 99], axis=0),
+        np.abs(np.diff(swing, axis=0)).mean(axis=0),
+        spectrum[:40].reshape(20, 2).mean(axis=1) - spectrum.mean(),
+        np.abs(np.diff(typical, prepend=typical[0])).reshape(8, -1).mean(axis=1),
+        level.reshape(len(level), 8, -1).std(axis=2).mean(axis=0),
     ]
     return np.concatenate(parts)

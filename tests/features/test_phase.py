@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import spectrogram
 
 import lsdata
-from lsdata.features.phase import phase_shape, yi_pair, yi_phase
+from lsdata.features.phase import phase_shape, phase_texture, yi_pair, yi_phase
 
 SPANS = np.array([[0.0, 1.0], [1.0, 1.5], [2.0, 3.0]])
 
@@ -43,7 +43,18 @@ def test_the_shape_tells_a_swell_from_a_fade():
     assert fade.to_numpy().mean() == pytest.approx(-np.log(100) / 2, abs=0.2)
 
 
-@pytest.mark.parametrize("features", [yi_phase, phase_shape])
+def test_the_texture_shows_clicks_and_a_tone():
+    y, t = noise(8000)[:8000], np.arange(8000) / 8000
+    plain, clicks, tone = (
+        phase_texture(sound, 8000, SPANS[:1]).iloc[0]
+        for sound in (y, y + 100 * (np.arange(8000) % 800 == 0), y + 3 * np.sin(2 * np.pi * 125 * t))
+    )
+    assert ((clicks - plain).filter(like="p99") > 2).all()
+    # The low bands are 15.6 Hz wide, from 31 Hz.
+    assert (tone - plain).filter(like="low").idxmax() == "texture_low_band7"
+
+
+@pytest.mark.parametrize("features", [yi_phase, phase_shape, phase_texture])
 def test_gain_is_ignored_and_any_span_gives_a_row(features):
     y, spans = noise(8000), np.array([[0, 3e-3], [0, 0.01], [0.5, 1.5], [2.9, 9]])
     plain = features(y, 8000, spans).to_numpy()
