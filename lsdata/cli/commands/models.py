@@ -19,7 +19,8 @@ def train(
         str,
         typer.Argument(
             metavar="RECIPE",
-            help="sound-svm, sound-cnn, phase-svm, phase-cnn, crackle-net, artifact-lda, or a YAML file.",
+            help="sound-svm, sound-cnn, phase-svm, phase-cnn, crackle-net, artifact-lda, crackle-types, "
+            "or a YAML file.",
         ),
     ],
     cohort: Annotated[
