@@ -46,9 +46,7 @@ def on_corpus(name: str) -> list[str]:
     events = task_events(readable(cohort), "crackle").events.query("label != 'wheeze'")
     jobs = [(path, own[["start_s", "end_s"]].to_numpy()) for path, own in events.groupby("path", sort=False)]
     values, crackly = np.vstack(list(map_jobs(rates, jobs, label=name))), events["target"].to_numpy() == 1
-    print(
-        f"{name}: {len(events)} events, {crackly.sum()} crackly, {events['subject'].nunique()} subjects\n"
-    )
+    print(f"{name}: {len(events)} events, {crackly.sum()} crackly, {events['subject'].nunique()} subjects\n")
     return [
         with_interval(*subject_interval(lambda rows, v=v: auc(crackly[rows], v[rows]), events["subject"]))  # type: ignore[misc]
         for v in values.T

@@ -68,7 +68,9 @@ def protect_inputs(outputs: Iterable[StrPath], inputs: Iterable[StrPath]) -> Non
     """Refuse when an output would replace one of the inputs."""
     read = {os.path.realpath(path) for path in inputs}
     for output in outputs:
-        if os.path.realpath(output) in read:
+        # A manifest is somebody's input, even where this command did not read it.
+        is_manifest = Path(output).stem.lower() == "manifest" and os.path.isfile(output)
+        if is_manifest or os.path.realpath(output) in read:
             raise InputError(f"{output}: this is one of the inputs and would be overwritten. Change --out.")
 
 

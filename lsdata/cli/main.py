@@ -1,5 +1,6 @@
 """The entry point: refusals become one message and exit status 2."""
 
+import io
 import pkgutil
 import signal
 import sys
@@ -67,4 +68,7 @@ def run(arguments: list[str]) -> int:
 def main() -> None:
     # A job scheduler's stop signal unwinds like Ctrl-C, so that the run is marked as killed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A name that the terminal cannot show must not end the run.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(run(sys.argv[1:]))

@@ -14,6 +14,7 @@ from lsdata.errors import InputError, naming, some, warn
 
 # Label times are rounded, so an event may end this long after its recording.
 OVERRUN_S = 0.05
+_SHORTEST_S = 0.1
 
 Problem = tuple[str, str, str]
 
@@ -46,6 +47,10 @@ def check_cohort(cohort: Source) -> CohortCheck:
                 ("unreadable audio" if Path(path).exists() else "missing audio", name, str(error))
             )
             continue
+        if y.min() == y.max():
+            problems.append(("silent audio", name, f"{path}: every sample is the same"))
+        elif len(y) < _SHORTEST_S * sr:
+            problems.append(("very short audio", name, f"{path}: only {len(y) / sr:.3g} s long"))
         rows.append((name, subject, sr, len(y) / sr, hashlib.sha256(y.data).hexdigest()))
     audio = pd.DataFrame(rows, columns=["recording", "subject", "sr", "duration_s", "digest"])
     problems += _stray_events(cohort.events.merge(audio[["recording", "duration_s"]], on="recording"))

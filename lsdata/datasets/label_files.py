@@ -1,5 +1,6 @@
 """Label files without a header: two times and some words on each line, as Audacity writes them."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,6 +11,9 @@ from lsdata.errors import InputError
 from lsdata.files import StrPath, write_text
 from lsdata.tables import parse_seconds, read_rows
 
+# Not a comment, though it starts like one.
+_SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+
 
 def timed_rows(path: Path, *, times_at: int = 0) -> Iterator[tuple[int, float, float, list[str]]]:
     """(line, start, end, the other cells) of each row, with the times from column `times_at` on."""
@@ -18,7 +22,7 @@ def timed_rows(path: Path, *, times_at: int = 0) -> Iterator[tuple[int, float, f
     for line, row in rows:
         cells = [cell for cell in row if cell]
         # Audacity puts a label's frequency range on a line of its own, after a backslash.
-        if cells[0].startswith(("\\", "#")):
+        if cells[0].startswith(("\\", "#")) and not _SHEET_ERROR.fullmatch(cells[0]):
             continue
         times = [parse_seconds(cell) for cell in cells[times_at : times_at + 2]]
         start_s, end_s = [*times, None, None][:2]

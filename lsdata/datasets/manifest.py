@@ -54,7 +54,14 @@ def load(manifest: Path, listing: Listing) -> Cohort:
             f"{manifest}, line {line}: {table['path'][line]} has a different {name} on an earlier line. "
             f"Give each recording one {name}."
         )
-    events = _events(table, values[per_event], manifest)
+    # `duration_s` is lsdata's name for a recording's length.
+    events = _events(table, values[per_event].rename(columns={"duration_s": "manifest_duration_s"}), manifest)
+    untimed = paths.loc[[line for line, event in events.items() if math.isnan(event.end_s)]]
+    if len(repeats := untimed.index[untimed.duplicated()]):
+        warn(
+            f"{manifest}, line {repeats[0]}: {table['path'][repeats[0]]} has several labels without times, "
+            "so each covers the whole recording. If they are events, name their columns start_s and end_s."
+        )
     columns = values.drop(columns=per_event).groupby(paths, sort=False).first().to_dict("index")
     lines = paths.groupby(paths).groups
     label_files = label_files_by_name(listing.others)
@@ -122,7 +129,8 @@ def _other_columns(table: pd.DataFrame) -> pd.DataFrame:
     values = pd.DataFrame(index=table.index)
     for name in table.columns.difference(["path", *_EVENT_COLUMNS], sort=False):
         if name in _TEXT_COLUMNS:
-            values[name] = table[name].where(table[name] != "")
+            missing = [""] if name == "subject" else ["", "na", "n/a", "#n/a", "nan"]
+            values[name] = table[name].where(~table[name].str.casefold().isin(missing))
         else:
             # These two names are lsdata's own.
             values[f"manifest_{name}" if name in ("recording", "original_label") else name] = typed(

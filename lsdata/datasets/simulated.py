@@ -12,11 +12,12 @@ from lsdata.audio.write import write_wav
 from lsdata.datasets.cohort import Cohort
 from lsdata.datasets.load import load_cohort
 from lsdata.errors import InputError
-from lsdata.files import StrPath, output_folder, write_text
+from lsdata.files import StrPath, file_digest, output_folder, write_text
 from lsdata.simulate.recording import COARSE, FINE, Subject, simulate_recording
-from lsdata.tables import write_table
+from lsdata.tables import read_text, write_table
 
 _NOTICE = "SIMULATED.md"
+_STATEMENT = "These recordings are simulated by `lsdata simulate`.\n"
 _SITES = ("left base", "right base", "left apex", "right apex")
 _DIAGNOSES: dict[str, dict] = {
     "normal": {},
@@ -48,7 +49,11 @@ def simulate_cohort(
     taken = [path for name in ("manifest.*", "audio/*") for path in folder.glob(name)]
     if taken and not (folder / _NOTICE).exists():
         raise InputError(f"{taken[0]}: this folder holds a cohort that was not simulated. Choose another.")
-    write_text(output_folder(folder) / _NOTICE, "These recordings are simulated by `lsdata simulate`.\n")
+    manifest, notice = folder / "manifest.csv", output_folder(folder) / _NOTICE
+    if manifest.exists() and file_digest(manifest) not in read_text(notice):
+        raise InputError(f"{manifest}: this has been edited, and would be lost. Choose another folder.")
+    if not notice.exists():
+        write_text(notice, _STATEMENT)
     tables = []
     for number in range(subjects):
         rng = np.random.default_rng([seed, number])
@@ -70,5 +75,6 @@ def simulate_cohort(
             }
             events = events.sort_values("start_s", kind="stable").round(3).assign(**columns)
             tables.append(events[["path", "subject", "label", "start_s", "end_s", "site", "diagnosis"]])
-    write_table(pd.concat(tables), folder / "manifest.csv")
+    write_table(pd.concat(tables), manifest)
+    write_text(notice, f"{_STATEMENT}The manifest as written has the digest {file_digest(manifest)}.\n")
     return load_cohort(folder)

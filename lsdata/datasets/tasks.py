@@ -1,11 +1,12 @@
 """What there is to predict: from a cohort's labels to one class for each event."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lsdata.datasets.cohort import Cohort
+from lsdata.datasets.cohort import EVENT_COLUMNS, Cohort
 from lsdata.datasets.vocabulary import PHASES, SOUNDS
 from lsdata.errors import InputError, some, unknown, warn
 
@@ -18,7 +19,7 @@ _CLASS_OF_LABEL = {
     "phase": {label: label for label in reversed(PHASES)},
 }
 TASKS = (*_CLASS_OF_LABEL, "label", "diagnosis")
-_NEGATIVE_WORDS = ("normal", "healthy", "control", "none", "no", "negative", "n")
+_NEGATIVE = re.compile(r"normal|healthy|controls?|negative|absent|clear|n|(no|not|without)([\W_].*)?|non.+")
 
 
 class Task(NamedTuple):
@@ -35,7 +36,7 @@ def sound_events(cohort: Cohort) -> pd.DataFrame:
     A cohort that marks phases and adventitious stretches but nothing as normal, as HF_Lung_V1 and
     `lsdata analyze` do, has each phase labelled by the stretches that touch it.
     """
-    events = cohort.events
+    events = cohort.events[EVENT_COLUMNS]
     sounds, phases = events[events["label"].isin(SOUNDS)], events[events["label"].isin(PHASES)]
     if sounds.empty or phases.empty or (sounds["label"] == "normal").any():
         return sounds
@@ -66,6 +67,11 @@ def task_events(cohort: Cohort, task: str, classes: list[str] | None = None) -> 
             f"{cohort.folder}: the task '{task}' needs {needs}, and this cohort's labels are: {found}. "
             "Choose another task; 'label' uses the cohort's own labels."
         )
+    if task in _CLASS_OF_LABEL:
+        _warn_of_unknown_labels(cohort, task)
+    if classes is not None:
+        spelling = {name.casefold(): name for name in classes}
+        events = events.assign(true=[spelling.get(name.casefold(), name) for name in events["true"]])
     events = with_sound(
         events.merge(cohort.recordings, on="recording", suffixes=("", "_of_recording")), cohort
     )
@@ -93,12 +99,23 @@ def whole_recordings(cohort: Cohort) -> pd.DataFrame:
     )
 
 
+def _warn_of_unknown_labels(cohort: Cohort, task: str) -> None:
+    labels = cohort.events["label"]
+    counts = labels[~labels.isin([*SOUNDS, *PHASES, "artifact", "unlabelled"])].value_counts()
+    if len(counts):
+        named = some(f"'{label}' ({count})" for label, count in counts.items())
+        warn(
+            f"{cohort.folder}: the task '{task}' leaves out the events labelled {named}. "
+            f"Relabel them as {', '.join(_CLASS_OF_LABEL[task])}, or use the task 'label'."
+        )
+
+
 def _negative_first(name: str) -> tuple[bool, str]:
-    return name.casefold() not in _NEGATIVE_WORDS, name
+    return not _NEGATIVE.fullmatch(name.casefold()), name
 
 
 def _labelled(cohort: Cohort, task: str) -> pd.DataFrame:
-    events = cohort.events
+    events = cohort.events[EVENT_COLUMNS]
     if task == "diagnosis":
         events = (
             whole_recordings(cohort).assign(true=cohort.recordings.get("diagnosis")).dropna(subset="true")

@@ -6,7 +6,7 @@ SOUNDS = ("normal", "crackle", "wheeze", "both")
 PHASES = ("inspiration", "expiration")
 
 _WORDS = {
-    "normal": r"normal|vesicular",
+    "normal": r"normal|vesicular|healthy",
     "crackle": r"((fine|medium|coarse) )?(crackles?|crepitations?|creps?|rales?)( (fine|medium|coarse))?",
     # Rhonchi and stridor are continuous sounds too; ICBHI's labels do not tell them apart.
     "wheeze": r"wheezes?|wheezing|rhonchi|rhonchus|stridor",

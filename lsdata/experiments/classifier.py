@@ -18,6 +18,7 @@ from lsdata.experiments.examples import training_examples
 from lsdata.experiments.extraction import Extraction, check_front_end, weights_used
 from lsdata.experiments.familiarity import familiar_sound, warn_if_unfamiliar
 from lsdata.experiments.kinds import kind_module
+from lsdata.experiments.provenance import heard, warn_if_heard
 from lsdata.experiments.recipes import BaseRecipe, validate_recipe
 from lsdata.experiments.segments import events_to_predict
 from lsdata.experiments.survey import survey
@@ -69,6 +70,7 @@ def complete(model: Model, recipe: Any, task: Task, run: Run) -> Model:
     products = kind_module(recipe.kind).products(recipe)
     model.settings |= {"classes": task.classes, "crackle_net": weights_used(recipe.front_end, products)}
     model.arrays |= familiar_sound(task.events)
+    model.provenance |= heard(task.events)
     return model
 
 
@@ -106,6 +108,9 @@ def predict(model: Model, cohort: Cohort) -> pd.DataFrame:
 
 def evaluate(model: Model, cohort: Cohort) -> pd.DataFrame:
     events = survey(cohort, task_events(cohort, model.recipe["task"], model.settings["classes"]).events)
+    warn_if_heard(model, cohort, events)
+    if events["target"].nunique() < 2:
+        warn(f"{cohort.folder}: every event is '{events['true'][0]}', so most scores are undefined.")
     probabilities = _probabilities(model, events)
     scores = paired_scores(events["target"], events["subject"], [[probabilities]], corpus=cohort.corpus)
     return scores[["metric", "score", "ci_low", "ci_high"]]

@@ -114,6 +114,8 @@ def _recipes(sources: Sequence[StrPath], task: str | None, overrides: Mapping[st
     for source, recipe in plain.items():
         if not isinstance(recipe, ClassifierRecipe):
             raise InputError(f"{source}: this recipe classifies no events. Compare svm and cnn recipes.")
+    if "front_end" in (overrides or {}):
+        raise InputError("a comparison sets front_end for each arm. Name them with --front-ends.")
     changes = {**(overrides or {}), **({"task": task} if task else {})}
 
     def has(recipe: Any, key: str) -> bool:
@@ -187,7 +189,8 @@ class _Session:
         held = pd.concat(predictions, ignore_index=True)
         summary = sentences(scores[scores["metric"] == metric])
         tables = dict(zip(_TABLES, (scores, held, self.assignment, by_group, shortcuts), strict=True))
-        return Comparison(summary, metric, self.run.id, scores, held, by_group, shortcuts), tables
+        result = Comparison(summary, metric, task.classes, self.run.id, scores, held, by_group, shortcuts)
+        return result, tables
 
     def _run_arm(self, run: Run, arm: Any, extraction: Extraction, models: bool) -> tuple[list, pd.DataFrame]:
         task, tested = self.plan.task, self.tested

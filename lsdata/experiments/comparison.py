@@ -22,6 +22,7 @@ _PHRASES = {
 @dataclass
 class Comparison:
     """`scores` has a row for each arm and metric, and `metric` names the headline one.
+    The first of `classes` is the negative one.
 
     `predictions` are the held-out ones, `breakdown` gives the headline metric by device and site, and
     `shortcuts` says how far duration, loudness or device alone gets.
@@ -29,6 +30,7 @@ class Comparison:
 
     summary: str
     metric: str
+    classes: list[str]
     run_id: str
     scores: pd.DataFrame = field(repr=False)
     predictions: pd.DataFrame = field(repr=False)

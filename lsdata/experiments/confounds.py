@@ -47,9 +47,9 @@ def breakdown(
     """Each arm's score on the tested events of each device and each site."""
     tables = []
     for column in ("device", "site"):
-        if column not in events or events[column].nunique() > _MOST_LEVELS:
+        if column not in events or not 0 < events[column].nunique() <= _MOST_LEVELS:
             continue
-        for value, rows in events.groupby(column).indices.items():
+        for value, rows in events.groupby(events[column].fillna("unknown")).indices.items():
             own = events.iloc[rows]
             scores = _scores(own, [[p[rows] for p in arm] for arm in arms], metric, corpus)
             tables.append(

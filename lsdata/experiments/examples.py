@@ -18,14 +18,26 @@ FEWEST_SUBJECTS = 4
 def training_examples(cohort: Cohort, task_name: str, classes: Sequence[str] = ()) -> Task:
     """A task's surveyed events, of these classes or of all, with `group`: the unit that no split parts."""
     task = task_events(cohort, task_name)
+    spelling = {name.casefold(): name for name in task.classes}
+    classes = [spelling.get(name.casefold(), name) for name in classes]
     for name in classes:
         if name not in task.classes:
             raise InputError(f"{cohort.folder}: {unknown('class', name, task.classes)}")
     task = with_classes(task, classes or task.classes)
     # Once before any audio is read, to refuse at once, and again on what could be read.
     task = learnable(task._replace(events=task.events.assign(group=task.events["subject"])), cohort)
-    events = survey(cohort, task.events)
+    events = audible(survey(cohort, task.events))
     return learnable(task._replace(events=events.assign(group=same_people(events))), cohort)
+
+
+def audible(events: pd.DataFrame) -> pd.DataFrame:
+    """The surveyed events, without those of silent recordings."""
+    silent = events["silent"]
+    if silent.all():
+        raise InputError(f"{events['path'][0]}: silent, as are all the other recordings. Export them again.")
+    if silent.any():
+        warn(f"these recordings are silent, and are left out: {some(events['recording'][silent].unique())}.")
+    return events[~silent].reset_index(drop=True)
 
 
 def with_classes(task: Task, classes: Sequence[str]) -> Task:
@@ -65,8 +77,7 @@ def same_people(events: pd.DataFrame) -> np.ndarray:
     """Each event's subject; those who share identical audio all get the first one's name."""
     subject, names = pd.factorize(events["subject"])
     audio = pd.factorize(events["digest"])[0] + len(names)
-    heard = ~events["silent"].to_numpy()
-    links = coo_array((np.ones(heard.sum()), (subject[heard], audio[heard])), shape=(audio.max() + 1,) * 2)
+    links = coo_array((np.ones(len(audio)), (subject, audio)), shape=(audio.max() + 1,) * 2)
     component = connected_components(links, directed=False)[1][: len(names)]
     people = pd.Series(names).groupby(component)
     if twins := [" and ".join(own) for _, own in people if len(own) > 1]:

@@ -9,7 +9,7 @@ from lsdata.datasets import Cohort
 from lsdata.datasets.check import subjects_in_several_splits
 from lsdata.datasets.tasks import Task, task_events
 from lsdata.errors import InputError, choose, some, warn
-from lsdata.experiments.examples import learnable, same_people, training_examples
+from lsdata.experiments.examples import audible, learnable, same_people, training_examples
 from lsdata.experiments.survey import survey
 from lsdata.learn.splits import fold_pairs, subject_folds
 
@@ -72,6 +72,8 @@ def design(
     if test_cohort is not None:
         return Design(protocol, _joined(task, cohort, test_cohort))
     events = task.events.assign(tested=True)
+    if protocol == "loso" and (events.groupby("group")["target"].nunique() == 1).mean() > 0.8:
+        warn("most subjects have one class, and leaving one out then biases a pooled AUC low. Use grouped.")
     if protocol == "within-subject":
         counts = pd.crosstab(events["subject"], events["target"]).min(axis=1)
         events = events[events["subject"].map(counts) >= _FEWEST_WITHIN].reset_index(drop=True)
@@ -101,7 +103,8 @@ def _official_sides(cohort: Cohort) -> tuple[Cohort, Cohort]:
 
 def _joined(task: Task, cohort: Cohort, test_cohort: Cohort) -> Task:
     """Training events, then test events. Whoever is on both sides leaves the training side."""
-    test = survey(test_cohort, task_events(test_cohort, task.name, task.classes).events).assign(tested=True)
+    test = survey(test_cohort, task_events(test_cohort, task.name, task.classes).events)
+    test = audible(test).assign(tested=True)
     if test["target"].nunique() < 2:
         raise InputError(f"{test_cohort.folder}: the test events are all of one class. Add the others.")
     events = pd.concat([task.events.assign(tested=False), test], ignore_index=True)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from lsdata import __version__
 from lsdata.datasets import Cohort
 from lsdata.errors import some, warn
@@ -27,11 +29,30 @@ def warn_if_trained_on(model: Model, cohort: Cohort) -> None:
         "recordings": [name for name, digest in cohort.audio_digests.items() if _short(digest) in recordings],
     }
     for what, names in seen.items():
-        if names:
-            warn(
-                f"{cohort.folder}: the model was trained on {len(names)} of these {what} ({some(names, 3)}), "
-                "so the scores are too good. Evaluate on other subjects."
-            )
+        _warn(cohort, what, names)
+
+
+def heard(events: pd.DataFrame) -> dict[str, list[str]]:
+    """The samples behind surveyed events, which outlast a change of file format."""
+    return {"samples": sorted(map(_short, events["digest"].unique()))}
+
+
+def warn_if_heard(model: Model, cohort: Cohort, events: pd.DataFrame) -> None:
+    """Of the recordings that `warn_if_trained_on` cannot know by their files."""
+    samples, files = (set(model.provenance.get(name, ())) for name in ("samples", "recordings"))
+    pairs = events[["recording", "digest"]].drop_duplicates().to_numpy()
+    names = [
+        n for n, digest in pairs if _short(digest) in samples and _short(cohort.audio_digests[n]) not in files
+    ]
+    _warn(cohort, "recordings", names)
+
+
+def _warn(cohort: Cohort, what: str, names: list[str]) -> None:
+    if names:
+        warn(
+            f"{cohort.folder}: the model was trained on {len(names)} of these {what} ({some(names, 3)}), "
+            "so the scores are too good. Evaluate on other subjects."
+        )
 
 
 def _short(name: str) -> str:

@@ -28,6 +28,8 @@ _ALIASES = {
     "label": "class labels category annotation",
     "start_s": "start starts starttime starttimes startsec startseconds onset onsets begin begins",
     "end_s": "end ends endtime endtimes endsec endseconds offset offsets stop stops",
+    "start_ms": "onsetms beginms starttimems",
+    "end_ms": "offsetms stopms endtimems",
     "site": "location position recordingsite",
     "device": "stethoscope",
     "diagnosis": "disease dx",

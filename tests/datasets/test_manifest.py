@@ -141,3 +141,25 @@ def test_a_name_that_is_not_text_is_named_and_the_rest_go_on(folder):
         assert list(lsdata.extract_features(folder, features=["duration"])["recording"]) == ["a"]
     with pytest.raises(lsdata.InputError, match="Rename"):
         lsdata.extract_features(odd)
+
+
+def test_check_lists_silent_and_very_short_recordings(folder):
+    soundfile.write(folder / "audio" / "a.wav", np.zeros(8000), 4000)
+    soundfile.write(folder / "audio" / "b.wav", [0, 0.5], 4000)
+    cohort = load(folder, "path,subject\naudio/a.wav,1\naudio/b.wav,2\n")
+    assert list(lsdata.check_cohort(cohort).problems["kind"]) == ["silent audio", "very short audio"]
+
+
+def test_a_spreadsheets_error_in_a_label_file_is_no_comment(folder):
+    (folder / "audio" / "a.txt").write_text("# marked twice\n#DIV/0!\t1\tcrackle\n1\t2\tnormal\n")
+    with pytest.raises(lsdata.InputError, match=r"a\.txt, line 2"):
+        load(folder, "path,subject\naudio/a.wav,1\n")
+
+
+def test_a_template_is_simulated_again_only_while_it_is_unedited(tmp_path, cli):
+    for _ in range(2):
+        manifest = lsdata.simulate_cohort(tmp_path, subjects=1, recordings=1).tables[0]
+    manifest.write_text(edited := manifest.read_text().replace("S0-001,", "mine,"))
+    assert cli("simulate", "--out", tmp_path).status == 2
+    assert cli("features", tmp_path / "audio", "--out", manifest).status == 2
+    assert manifest.read_text() == edited

@@ -166,10 +166,14 @@ def test_the_within_subject_protocol_says_what_it_is(cohort):
     assert result.headline["score"][0] > 0.8
 
 
-def test_subjects_with_identical_audio_share_a_fold(small_cohort, tmp_path):
+def test_subjects_with_identical_audio_share_a_fold_and_silence_is_left_out(small_cohort, tmp_path):
     shutil.copytree(small_cohort, tmp_path / "c")
     shutil.copy(tmp_path / "c/audio/S0-002_1.wav", tmp_path / "c/audio/S0-006_1.wav")
-    with pytest.warns(lsdata.DataWarning, match="S0-002 and S0-006"):
+    soundfile.write(tmp_path / "c/audio/S0-001_1.wav", np.zeros(96000), 8000)
+    with (
+        pytest.warns(lsdata.DataWarning, match="S0-002 and S0-006"),
+        pytest.warns(lsdata.DataWarning, match="silent.*S0-001_1"),
+    ):
         lsdata.compare(tmp_path / "c", protocol="loso", out=tmp_path, **QUICK)
     assert pd.read_csv(tmp_path / "folds.csv").query("subject in ['S0-002', 'S0-006']")["fold"].nunique() == 1
 

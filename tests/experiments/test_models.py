@@ -192,3 +192,12 @@ def test_a_stored_crackle_net_of_format_1_still_finds_crackles():
     found = lsdata.find_crackles(trial.y, sr=trial.sr, model=STORED / "crackle-net")
     np.testing.assert_allclose(found["peak_s"], trial.peaks / trial.sr, atol=0.002)
     assert found["two_cd_ms"].median() == pytest.approx(6, rel=0.05)
+
+
+def test_training_sound_is_known_under_another_name_and_format(svm, small_cohort, tmp_path):
+    soundfile.write(tmp_path / "new.wav", *lsdata.load_audio(small_cohort / "audio/S0-001_1.wav"), "DOUBLE")
+    (tmp_path / "manifest.csv").write_text("path,subject,label\nnew.wav,stranger,normal\n")
+    with pytest.warns(lsdata.DataWarning) as caught:
+        lsdata.evaluate(svm, tmp_path)
+    assert "trained on 1 of these recordings" in str(caught[0].message)
+    assert "most scores are undefined" in str(caught[1].message)

@@ -53,6 +53,7 @@ def compare(
             models=models,
             out=out,
         )
+    typer.echo(f"Classes, the negative one first: {', '.join(result.classes)}")
     first = ["recipe", "front_end", "metric", "score", "ci_low", "ci_high"]
     show(result.scores[[*first, "delta", "delta_ci_low", "delta_ci_high"]])
     typer.echo("\nWithout the lung sound, from one cue alone:")

@@ -1,0 +1,55 @@
+"""From a user's labels to a task's classes."""
+
+import numpy as np
+import pytest
+import soundfile
+
+import lsdata
+from lsdata.datasets import readable
+from lsdata.datasets.tasks import task_events
+
+
+@pytest.fixture
+def cohort(tmp_path):
+    soundfile.write(tmp_path / "a.wav", np.random.default_rng(0).random(16000) / 2, 4000)
+
+    def load(header, *rows):
+        lines = [f"path,subject,{header}", *(f"a.wav,1,{row}" for row in rows)]
+        (tmp_path / "manifest.csv").write_text("\n".join(lines))
+        return readable(lsdata.load_cohort(tmp_path))
+
+    return load
+
+
+def test_labels_that_a_task_leaves_out_are_counted_in_a_warning(cohort):
+    with pytest.warns(lsdata.DataWarning, match=r"leaves out .*'fine' \(2\)"):
+        task_events(cohort("label,start,end", "fine,0,1", "fine,1,2", "crackle,2,3"), "crackle")
+
+
+@pytest.mark.parametrize("column", ["duration_s", "index", "true", "target", "label_sound", "digest"])
+def test_a_users_own_event_column_changes_nothing(cohort, column):
+    own = cohort(f"label,start,end,{column}", "insp,0,1,1", "exp,1,3,0.5", "crackle,2,2.5,7")
+    assert list(task_events(own, "sound").events["true"]) == ["normal", "crackle"]
+    assert lsdata.check_cohort(own).problems.empty
+
+
+@pytest.mark.parametrize("negative", ["no crackles", "Non-crackle", "without", "healthy"])
+def test_the_negative_class_comes_first(cohort, negative):
+    own = cohort("label,start,end", "crackles,0,1", f"{negative},1,2")
+    assert task_events(own, "label").classes == [negative, "crackles"]
+
+
+def test_a_models_classes_match_in_any_case(cohort):
+    own = cohort("label,start,end", "SICK,0,1", "well,1,2")
+    assert list(task_events(own, "label", ["Well", "Sick"]).events["target"]) == [1, 0]
+
+
+def test_times_under_other_names_are_read_or_their_absence_is_named(cohort):
+    assert list(cohort("label,Onset (ms),offset_ms", "x,0,500", "y,500,900").events["end_s"]) == [0.5, 0.9]
+    with pytest.warns(lsdata.DataWarning, match="line 3.*several labels without times"):
+        cohort("label,t0,t1", "x,0,1", "y,1,2")
+
+
+def test_na_is_no_diagnosis(cohort):
+    with pytest.raises(lsdata.InputError, match="needs a diagnosis"):
+        task_events(cohort("diagnosis", "N/A"), "diagnosis")
