@@ -7,7 +7,9 @@ import pandas as pd
 from common import print_markdown
 
 import lsdata
-from lsdata.separation import separators
+from lsdata.experiments.benchmark_scores import detection_table
+from lsdata.resources import PUBLISHED
+from lsdata.separation import RAW, separators
 from lsdata.simulate.benchmark import CASES
 
 
@@ -37,8 +39,14 @@ def tables() -> None:
         "method"
     )
     print_markdown(cci.assign(**{"False crackles a second": free["false_crackles_per_s"]}).reset_index(), 3)
-    hilbert = lsdata.benchmark(["highpass"], lsdata.Benchmark(snrs_db=[5]), detectors=["hilbert"]).published
-    print_markdown(beside_published(hilbert.assign(method="hilbert"), {"sensitivity": 3, "ppv": 3, "f1": 3}))
+
+
+def hilbert() -> None:
+    """At the published 5 dB, and at 6 dB to show how much hangs on the noise."""
+    found = detection_table(lsdata.Benchmark(snrs_db=[5, 6]), [("hilbert", RAW)])
+    published = pd.read_csv(PUBLISHED / "detectors.csv").assign(snr_db="5, published")
+    table = pd.concat([published, found]).melt(["case", "snr_db"], ["sensitivity", "ppv", "f1"], "measure")
+    print_markdown(table.pivot_table("value", ["measure", "snr_db"], "case", sort=False).reset_index())
 
 
 def sweep() -> None:
@@ -48,4 +56,5 @@ def sweep() -> None:
 
 
 if __name__ == "__main__":
-    (sweep if "--sweep" in sys.argv else tables)()
+    for part in [sweep] if "--sweep" in sys.argv else [tables, hilbert]:
+        part()
