@@ -77,7 +77,9 @@ class SubjectSVC(ClassifierMixin, BaseEstimator):
         self.kernel_, self.gamma_, self.c_ = best
         self.inner_auc_ = merits[best]
         self.calibration_ = fit_calibration(scores[best], tested)
-        vectors, self.coefficients_, self.intercepts_ = next(self._machines(x, targets, *best[:2], [self.c_]))
+        vectors, self.coefficients_, self.intercepts_ = next(
+            self._machines(x, targets, self.kernel_, self.gamma_, [self.c_])
+        )
         self.vectors_ = vectors.astype(np.float32)
         return self
 
@@ -104,7 +106,7 @@ class SubjectSVC(ClassifierMixin, BaseEstimator):
         classes = len(self.classes_)
         folds = subject_folds(targets, subjects, folds=self.inner_folds, seed=self.seed)
         pairs = [(train, test) for train, test in fold_pairs(folds) if len(set(targets[train])) == classes]
-        scores = {}
+        scores: dict[tuple[str, float, float], np.ndarray] = {}
         for kernel in self.kernels:
             for gamma in [1.0] if kernel == "linear" else self.gamma:
                 parts = [[np.empty((0, classes))] for _ in self.c]
