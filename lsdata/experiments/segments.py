@@ -54,5 +54,17 @@ def _segments(phases: bool, path: str) -> np.ndarray:
         # The survey that follows names the file and leaves it out.
         return np.empty((0, 2))
     # A phase classifier labels what the rule-based detector cuts, not what another classifier has labelled.
-    found = find_phases(y, sr=sr, method="yi") if phases else breath_cycles(find_phases(y, sr=sr))
-    return found[["start_s", "end_s"]].to_numpy()
+    if phases:
+        return find_phases(y, sr=sr, method="yi")[["start_s", "end_s"]].to_numpy()
+    return _breaths(find_phases(y, sr=sr))
+
+
+def _breaths(phases: pd.DataFrame) -> np.ndarray:
+    """Cycles without the pause after their expiration: a model that never heard one misjudges it."""
+    cycles = breath_cycles(phases).to_numpy(copy=True)
+    expirations = phases[phases["label"] == "expiration"]
+    for cycle in cycles:
+        ends_s = expirations["end_s"][expirations["start_s"].between(*cycle, inclusive="left")]
+        if len(ends_s):
+            cycle[1] = min(cycle[1], ends_s.max())
+    return cycles

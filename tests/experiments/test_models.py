@@ -65,6 +65,7 @@ def test_without_events_the_breaths_are_found_first(svm, strangers):
     marked, found = (lsdata.predict(svm, path) for path in (strangers.folder, strangers.folder / "audio"))
     pairs = marked.merge(found, on="recording").query("abs(start_s_x - start_s_y) < 0.4")
     assert len(pairs) > 0.8 * len(marked)
+    assert (pairs["end_s_x"] - pairs["end_s_y"]).abs().median() < 0.25
     assert (pairs["predicted_x"] == pairs["predicted_y"]).mean() > 0.8
 
 
