@@ -37,7 +37,8 @@ def rates(job: tuple[str, np.ndarray]) -> np.ndarray:
     return np.column_stack([crackles_per_second(rows[:, 2], job[1]) for rows in found])
 
 
-def on_corpus(name: str) -> list[str]:
+def on_corpus(name: str) -> tuple[list[str], np.ndarray]:
+    """Each pair's AUC, and its median crackles a second in normal events."""
     cohort = lsdata.load_cohort(corpus(name))
     if name == "sprsound":
         cohort = cohort.select(np.arange(len(cohort.recordings)) % 8 == 0)
@@ -47,10 +48,11 @@ def on_corpus(name: str) -> list[str]:
     jobs = [(path, own[["start_s", "end_s"]].to_numpy()) for path, own in events.groupby("path", sort=False)]
     values, crackly = np.vstack(list(map_jobs(rates, jobs, label=name))), events["target"].to_numpy() == 1
     print(f"{name}: {len(events)} events, {crackly.sum()} crackly, {events['subject'].nunique()} subjects\n")
-    return [
+    aucs = [
         with_interval(*subject_interval(lambda rows, v=v: auc(crackly[rows], v[rows]), events["subject"]))  # type: ignore[misc]
         for v in values.T
     ]
+    return aucs, np.median(values[~crackly], axis=0)
 
 
 if __name__ == "__main__":
@@ -63,5 +65,7 @@ if __name__ == "__main__":
         ("HF_Lung", "hf_lung"),
         ("KAUH", "kauh"),
     ):
-        table[title] = on_corpus(name)
+        table[title], in_normal = on_corpus(name)
+        if name == "sprsound":
+            table["A second in its normal events"] = in_normal
     print_markdown(table, 2)

@@ -20,8 +20,6 @@ from common import corpus, print_markdown
 
 import lsdata
 
-SETS = "log-mel"
-
 
 def measure(scratch: Path, *arguments: object) -> tuple[float, float, float]:
     """Seconds, CPU seconds, and peak MB with shared pages counted once."""
@@ -65,19 +63,11 @@ def main(scratch: Path) -> None:
         for count in (1, 10):
             place = scratch / str(count)
             cohort = copies(place / "cohort", count)
-            extract = (
-                "features",
-                cohort,
-                "--features",
-                SETS,
-                "--task",
-                "crackle",
-                "--out",
-                place / "t.parquet",
-            )
+            os.sync()
+            extract = "features", cohort, "--task", "crackle", "--out", place / "features.parquet"
             rows.append((f"features, {count}x", *measure(place, *extract)))
-            train = "train", "sound-svm", "--cohort", cohort, "--set", f"features=[{SETS}]"
-            rows.append((f"train, {count}x", *measure(place, *train, "--set", "svm.landmarks=1000")))
+            train = "train", "sound-svm", "--cohort", cohort, "--set", "svm.landmarks=1000"
+            rows.append((f"train, {count}x", *measure(place, *train)))
     else:
         compare = "compare", "--cohort", corpus("sprsound"), "--task", "crackle", "--out", "out/sprsound"
         rows += [(f"compare, {cache} cache", *measure(scratch, *compare)) for cache in ("cold", "warm")]
