@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lsdata.audio.kernel import kernel
+from lsdata.audio.signal import runs
 from lsdata.separation.envelopes import subtract_mean_envelope
 from lsdata.separation.fractal import keep_fractal_peaks, until_stationary
 
@@ -14,15 +15,27 @@ MAX_SIFTS = 10
 ENERGY_SHARE = 0.05
 # Steps under this are rounding error, and make no extremum.
 _FLAT = 1e-12
+_SILENT_STEP, _SILENT_S = 1e-6, 0.005
 
 
 def emd_fd(y: np.ndarray, sr: float) -> np.ndarray:
     def extract(rest: np.ndarray) -> np.ndarray:
         found = list(modes(rest))
         count = crackle_mode_count(np.array([mode @ mode for mode in found]))
-        return sum((keep_fractal_peaks(mode, sr) for mode in found[:count]), np.zeros(len(y)))
+        return sum((keep_fractal_peaks(mode, sr) for mode in found[:count]), np.zeros(len(rest)))
 
-    return until_stationary(extract, y)
+    crackles, sounding = np.zeros(len(y)), _sounding(y, sr)
+    crackles[sounding] = until_stationary(extract, y[sounding])
+    return crackles
+
+
+def _sounding(y: np.ndarray, sr: float) -> np.ndarray:
+    """False within each level stretch. It has no extrema, and the envelopes would swing freely across it."""
+    sounding = np.ones(len(y), dtype=bool)
+    level = runs(np.abs(np.diff(y)) < _SILENT_STEP)
+    for start, stop in level[level[:, 1] - level[:, 0] >= _SILENT_S * sr]:
+        sounding[start + 1 : stop + 1] = False
+    return sounding
 
 
 def modes(y: np.ndarray) -> Iterator[np.ndarray]:
@@ -75,23 +88,20 @@ def _settled(previous: np.ndarray, mode: np.ndarray) -> bool:
 
 @kernel
 def _extrema(y: np.ndarray, upper: np.ndarray, lower: np.ndarray) -> tuple[int, int]:
-    """Fills both from index 2. A level top counts once; a level stretch, as in silence, pins both."""
-    uppers, lowers, direction, level = 0, 0, 0.0, 0
+    """Fills both from index 2. A level top counts once."""
+    uppers, lowers, direction = 0, 0, 0.0
     later = y[1:]
     for i in range(len(later)):
         step = later[i] - y[i]
-        if step * direction > _FLAT:
-            level = 0
+        if step * direction > _FLAT or abs(step) <= _FLAT:
             continue
-        level = level + 1 if abs(step) <= _FLAT else 0
-        if level >= 8 or (direction > 0 and step < -_FLAT):
+        if direction > 0:
             upper[2 + uppers] = i
             uppers += 1
-        if level >= 8 or (direction < 0 and step > _FLAT):
+        elif direction < 0:
             lower[2 + lowers] = i
             lowers += 1
-        if not level:
-            direction = np.sign(step)
+        direction = np.sign(step)
     return uppers, lowers
 
 

@@ -72,6 +72,16 @@ def test_awkward_signals_end_with_a_bounded_result(method, shape):
 
 
 @every_separator
+@pytest.mark.parametrize("start", [0, 30_000, 79_400])
+def test_a_short_digital_silence_in_a_long_recording_upsets_nothing(method, start):
+    y = breath_noise(np.random.default_rng(0), 80_000, sr=8000)
+    y[start : start + 600] = 0
+    crackles, scaled = (lsdata.separate(g * y, sr=8000, method=method).crackles / g for g in (1, -3.7))
+    assert crackles.std() < y.std()
+    np.testing.assert_allclose(scaled, crackles, atol=1e-4)
+
+
+@every_separator
 def test_a_crackle_on_a_block_edge_is_neither_lost_nor_doubled(method):
     sr, rng = 4000, np.random.default_rng(0)
     reference = np.zeros(32 * sr)
