@@ -1,9 +1,11 @@
 """Running independent jobs on all cores, or on a Dask cluster."""
 
+import signal
+import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
@@ -53,20 +55,47 @@ def map_jobs(
     jobs, client = _workers.get()
     jobs = jobs or cpu_count()
     results: Iterable[R]
-    if client is not None:
-        results = _on_cluster(client, partial(_on_one_thread, function), items)
-    elif jobs == 1 or len(items) < serial_below:
-        results = map(function, items)
-    else:
-        # joblib replaces a worker that has grown, as importing torch makes it, and loses nothing by it.
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-        # Idle workers leave soon, so that what one stage loaded is not held through the next.
-        with parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=1):
-            results = Parallel(jobs, return_as="generator")(delayed(function)(item) for item in items)
-    with progress.get()(label, len(items)) as advance:
-        for result in results:
-            advance()
-            yield result
+    with ExitStack() as stack:
+        if client is not None:
+            results = _on_cluster(client, partial(_on_one_thread, function), items)
+        elif jobs == 1 or len(items) < serial_below:
+            results = map(function, items)
+        else:
+            # joblib replaces a worker that has grown, as importing torch makes it, and loses nothing by it.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+            # Jobs are dropped only after an error or Ctrl-C, which says so itself.
+            warnings.filterwarnings("ignore", r"\d+ tasks (have been|which were)", module="joblib")
+            # Idle workers leave soon, so that what one stage loaded is not held through the next.
+            with parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=1), _ctrl_c_held():
+                running = Parallel(jobs, return_as="generator")(delayed(function)(item) for item in items)
+                results = stack.enter_context(closing(running))
+        with progress.get()(label, len(items)) as advance:
+            for result in results:
+                advance()
+                yield result
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Put Ctrl-C off until the block ends. Workers started inside never hear it, and print no traceback."""
+    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    # Starting the tracker later would lift the mask.
+    resource_tracker.ensure_running()
+    heard: list[int] = []
+    # The mask is for the workers, which inherit it. Another thread here may still catch the signal.
+    handler = signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler or signal.SIG_DFL)
+        if heard:
+            signal.raise_signal(signal.SIGINT)
 
 
 def _on_one_thread(function: Callable[[T], R], item: T) -> R:

@@ -57,6 +57,36 @@ def test_ctrl_c_marks_the_run_killed_and_two_runs_at_once_finish_from_its_cache(
         pd.testing.assert_frame_equal(pd.read_csv(tmp_path / out / "predictions.csv"), local)
 
 
+INTERRUPTED = """
+import multiprocessing, os, signal, threading, time
+import lsdata
+from lsdata.parallel import map_jobs
+
+def press_ctrl_c():
+    while len(multiprocessing.active_children()) < 2:
+        time.sleep(0.01)
+    time.sleep({after_s})
+    os.killpg(0, signal.SIGINT)
+
+threading.Thread(target=press_ctrl_c).start()
+try:
+    with lsdata.workers(2):
+        list(map_jobs(time.sleep, [600, 0], label="wait"))
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+@pytest.mark.parametrize("after_s", [0.05, 0.7], ids=["starting", "working"])
+def test_ctrl_c_ends_the_workers_without_a_word_from_them(after_s, start, tmp_path):
+    (tmp_path / "interrupted.py").write_text(INTERRUPTED.format(after_s=after_s))
+    process = start("interrupted", stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    # The pipes close only once every worker is gone.
+    out, errors = process.communicate(timeout=120)
+    assert out == "stopped\n"
+    assert "KeyboardInterrupt" not in errors
+
+
 def test_dask_gives_the_local_results_even_when_a_worker_dies(
     cohort, local, start, port, wait_until, tmp_path, monkeypatch
 ):
