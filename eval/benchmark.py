@@ -7,7 +7,7 @@ import pandas as pd
 from common import print_markdown
 
 import lsdata
-from lsdata.experiments.benchmark_scores import detection_table
+from lsdata.benchmarks.scores import detection_table
 from lsdata.resources import PUBLISHED
 from lsdata.separation import RAW, separators
 from lsdata.simulate.benchmark import CASES

@@ -16,11 +16,11 @@ from common import corpus, print_markdown, with_interval
 
 import lsdata
 from lsdata.datasets import Cohort, readable
-from lsdata.experiments.kinds import phase_cnn
-from lsdata.experiments.recipes import load_recipe
-from lsdata.experiments.tracking import start_run
-from lsdata.learn.phase_scores import phase_scores
 from lsdata.model_folder import Model
+from lsdata.tracking.runs import start_run
+from lsdata.training.phase_cnn import kind as phase_cnn
+from lsdata.training.phase_cnn.scores import phase_scores
+from lsdata.training.recipes import load_recipe
 
 FOLDS = 4
 Found = dict[str, pd.DataFrame]

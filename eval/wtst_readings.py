@@ -8,7 +8,7 @@ import pywt
 from common import print_markdown
 
 import lsdata
-from lsdata.experiments.benchmark_scores import separation_scores
+from lsdata.benchmarks.scores import separation_scores
 from lsdata.separation import Separate
 
 

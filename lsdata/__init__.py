@@ -10,27 +10,28 @@ from typing import TYPE_CHECKING, Any
 from lsdata.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
+    from lsdata.analysis.analyze import analyze
+    from lsdata.analysis.extent import extent
     from lsdata.audio.read import load_audio
     from lsdata.audio.stretch import stretch
+    from lsdata.benchmarks.benchmark import benchmark
     from lsdata.breathing import find_phases
+    from lsdata.comparison.compare import compare
     from lsdata.crackles import find_crackles
     from lsdata.datasets import Cohort, check_cohort, load_cohort
     from lsdata.datasets.simulated import simulate_cohort
-    from lsdata.experiments.benchmark import benchmark
-    from lsdata.experiments.cluster import cluster
-    from lsdata.experiments.compare import compare
-    from lsdata.experiments.extent import extent
-    from lsdata.experiments.feature_table import extract_features
-    from lsdata.experiments.study import study
-    from lsdata.experiments.train import train
-    from lsdata.experiments.use import evaluate, load_model, predict
+    from lsdata.extraction.feature_table import extract_features
     from lsdata.learn.mixture import CrackleMixture
     from lsdata.parallel import workers
     from lsdata.quality import assess_quality
-    from lsdata.report.analyze import analyze
     from lsdata.separation import register_separator, separate
     from lsdata.separation.transformer import Separator
     from lsdata.simulate.benchmark import Benchmark
+    from lsdata.studies.study import study
+    from lsdata.tracking.load import load_model
+    from lsdata.training.crackle_clustering import cluster
+    from lsdata.training.train import train
+    from lsdata.training.use import evaluate, predict
     from lsdata.wheezes import find_wheezes
 
 __version__ = "0.1.0"
@@ -43,28 +44,28 @@ _HOMES = {
     "Cohort": "datasets",
     "CrackleMixture": "learn.mixture",
     "Separator": "separation.transformer",
-    "analyze": "report.analyze",
+    "analyze": "analysis.analyze",
     "assess_quality": "quality",
-    "benchmark": "experiments.benchmark",
+    "benchmark": "benchmarks.benchmark",
     "check_cohort": "datasets",
-    "cluster": "experiments.cluster",
-    "compare": "experiments.compare",
-    "evaluate": "experiments.use",
-    "extent": "experiments.extent",
-    "extract_features": "experiments.feature_table",
+    "cluster": "training.crackle_clustering",
+    "compare": "comparison.compare",
+    "evaluate": "training.use",
+    "extent": "analysis.extent",
+    "extract_features": "extraction.feature_table",
     "find_crackles": "crackles",
     "find_phases": "breathing",
     "find_wheezes": "wheezes",
     "load_audio": "audio.read",
     "load_cohort": "datasets",
-    "load_model": "experiments.use",
-    "predict": "experiments.use",
+    "load_model": "tracking.load",
+    "predict": "training.use",
     "register_separator": "separation",
     "separate": "separation",
     "simulate_cohort": "datasets.simulated",
     "stretch": "audio.stretch",
-    "study": "experiments.study",
-    "train": "experiments.train",
+    "study": "studies.study",
+    "train": "training.train",
     "workers": "parallel",
 }
 __all__ = [

@@ -1,1 +1,1 @@
-"""Recipes, the cache, training, comparing, benchmarks, statistics and tracking."""
+"""Holds only `pyfunc`, whose name is written into logged models."""

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lsdata.experiments.use import predict
 from lsdata.model_folder import Model, read_model
+from lsdata.training.use import predict
 
 
 class _PathModel:

@@ -1,1 +1,1 @@
-"""`lsdata.analyze`, and the offline HTML report of its findings."""
+"""Drawing the offline HTML pages."""

@@ -5,13 +5,16 @@ import re
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lsdata import __version__
-from lsdata.analysis import Analysis
 from lsdata.files import text_digest, write_text
 from lsdata.report.payload import LONGEST_S, RATE_HZ, SLOWER
+
+if TYPE_CHECKING:
+    from lsdata.analysis import Analysis
 
 PAGE, FOLDER = "report.html", "report_files"
 # Up to this much sound goes into the page itself, which can then be passed on as one file.
@@ -39,7 +42,7 @@ class Page:
                 )
             self._held.clear()
 
-    def write(self, analysis: Analysis, *, title: str, methods: Mapping[str, str]) -> None:
+    def write(self, analysis: "Analysis", *, title: str, methods: Mapping[str, str]) -> None:
         from jinja2 import Environment, FileSystemLoader, StrictUndefined
         from plotly.offline import get_plotlyjs
 

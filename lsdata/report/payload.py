@@ -3,15 +3,18 @@
 import base64
 import io
 import json
+from typing import TYPE_CHECKING
 
 import numpy as np
 import soundfile
 
-from lsdata.analysis import Findings
 from lsdata.audio.signal import blocks, resample, standardise
 from lsdata.audio.stretch import stretch
 from lsdata.model_folder import Model
 from lsdata.separation import separate
+
+if TYPE_CHECKING:
+    from lsdata.analysis import Findings
 
 # The lowest rate that every browser decodes.
 RATE_HZ = 8000
@@ -20,7 +23,7 @@ SLOWER = 2
 LONGEST_S = 600
 
 
-def recording_payload(y: np.ndarray, sr: int, found: Findings, separator: str, model: Model | None) -> str:
+def recording_payload(y: np.ndarray, sr: int, found: "Findings", separator: str, model: Model | None) -> str:
     """JSON without any text of the user's, so that it can stand in a page as it is."""
     sound = resample(standardise(y[: LONGEST_S * sr]), sr, RATE_HZ)
     parts = separate(sound, sr=RATE_HZ, method=separator, model=model)

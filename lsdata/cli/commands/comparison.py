@@ -1,6 +1,5 @@
-"""`lsdata compare`, `lsdata features` and `lsdata ui`."""
+"""`lsdata compare` and `lsdata features`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,6 @@ import typer
 
 import lsdata
 from lsdata.cli.app import CohortArgument, CohortOption, Jobs, Overrides, Scheduler, app, listed, note, show
-from lsdata.errors import InputError
 
 _TASKS = "crackle, wheeze, adventitious, sound, phase, label or diagnosis."
 
@@ -37,7 +35,7 @@ def compare(
     scheduler: Scheduler = None,
 ) -> None:
     """Learn whether separating crackles first beats raw input."""
-    from lsdata.experiments.recipes import parse_overrides
+    from lsdata.training.recipes import parse_overrides
 
     with lsdata.workers(jobs, scheduler=scheduler):
         result = lsdata.compare(
@@ -79,26 +77,3 @@ def features(
     with lsdata.workers(jobs, scheduler=scheduler):
         table = lsdata.extract_features(cohort, front_end=front_end, task=task, out=out, **chosen)
     typer.echo(f"{out}: {len(table)} events, {table.shape[1]} columns")
-
-
-@app.command()
-def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000) -> None:
-    """Browse the runs in MLflow, on this machine alone."""
-    import socket
-    import subprocess
-
-    from lsdata.experiments.tracking import ui_command
-
-    command = ui_command(port)
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError as error:
-        raise InputError(
-            f"port {port} cannot be used ({os.strerror(error.errno or 0)}). Choose another --port."
-        ) from None
-    typer.echo(f"The runs are at http://127.0.0.1:{port} in a few seconds. Ctrl-C stops the server.")
-    # Its job runner serves language-model features, and would start a dozen processes.
-    os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
-    if os.name == "posix":
-        os.execv(command[0], command)
-    raise typer.Exit(subprocess.call(command))

@@ -37,7 +37,7 @@ def train(
     scheduler: Scheduler = None,
 ) -> None:
     """Train a recipe as a tracked run, and write the model."""
-    from lsdata.experiments.recipes import parse_overrides
+    from lsdata.training.recipes import parse_overrides
 
     changes = parse_overrides(overrides or [])
     with lsdata.workers(jobs, scheduler=scheduler):

@@ -82,8 +82,8 @@ def benchmark(
     scheduler: Scheduler = None,
 ) -> None:
     """Score separators and detectors on known crackles, beside the published figures."""
+    from lsdata.benchmarks.benchmark import NOTICE, crackle_free_breath, export_benchmark
     from lsdata.datasets import load_recordings
-    from lsdata.experiments.benchmark import NOTICE, crackle_free_breath, export_benchmark
     from lsdata.simulate.benchmark import CASES, OWN, RATE_HZ, crackle_waveform
     from lsdata.simulate.noise import fit_autoregression
 

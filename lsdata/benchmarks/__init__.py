@@ -1,0 +1,1 @@
+"""The published benchmark of separators and detectors."""

@@ -1,0 +1,159 @@
+"""Running the benchmark as a tracked run, or writing it out as WAV files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lsdata.audio.read import load_audio
+from lsdata.audio.write import write_wav
+from lsdata.benchmarks.scores import detection_table, means, separation_scores, total_performance
+from lsdata.crackles import DETECTORS
+from lsdata.datasets import Source, load_cohort, readable
+from lsdata.datasets.tasks import sound_events
+from lsdata.errors import InputError, choose
+from lsdata.files import StrPath, output_folder
+from lsdata.plots.benchmark import plot_cci_curves
+from lsdata.plots.figure import save_figure
+from lsdata.resources import PUBLISHED
+from lsdata.separation import RAW, separator_function
+from lsdata.simulate.benchmark import CRACKLE_FREE, LENGTH, RATE_HZ, Benchmark, Sound
+from lsdata.tables import write_table
+from lsdata.tracking.runs import Run, start_run
+
+NOTICE = (
+    "These figures are from simulated crackles, unless you gave your own. The 20 real crackles and two real "
+    "breaths of Pal and Barney's data set are not included, and their breath noise is replaced by a stand-in."
+)
+_MOST_BACKGROUNDS = 501
+
+
+@dataclass
+class BenchmarkResult:
+    """Means over trials. `published` has the published value beside each measured one that has any."""
+
+    separation: pd.DataFrame
+    total_performance: pd.DataFrame
+    detection: pd.DataFrame
+    published: pd.DataFrame
+    run_id: str
+
+
+def benchmark(
+    methods: Sequence[str] = ("iem-fd",),
+    signals: Benchmark | None = None,
+    *,
+    detectors: Sequence[str] = (),
+    out: StrPath | None = None,
+) -> BenchmarkResult:
+    """Score separators on `signals`, by default the published `Benchmark()`, and log the run.
+
+    Each method's false crackles in crackle-free noise are counted too, by Pal's rules (crackle-net counts
+    for itself). With `detectors`, each is scored instead on every case, after each method and on raw sound.
+    """
+    signals = Benchmark() if signals is None else signals
+    methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    for method in methods:
+        separator_function(method)
+    for detector in detectors:
+        choose("crackle detector", detector, DETECTORS)
+    if not methods or set(signals.cases) == {CRACKLE_FREE}:
+        raise InputError(
+            "the benchmark needs a method and a case with crackles; the case 'none' always runs."
+        )
+    folder = None if out is None else output_folder(out)
+    pairs = list(product(dict.fromkeys(detectors), [RAW, *methods])) or [
+        (method, RAW) if method in DETECTORS else ("pal", method) for method in methods
+    ]
+    with start_run("benchmark") as run:
+        run.log_params({"methods": methods, "detectors": detectors, "signals": _described(signals)})
+        run.describe(NOTICE)
+        scores = separation_scores(signals, methods)
+        counted = replace(signals, cases=[*(signals.cases if detectors else ()), CRACKLE_FREE])
+        separation, detection = means(scores), detection_table(counted, pairs)
+        published = _beside_published(
+            separation, detection, comparable=_noise_name(signals) in ("breath", "fitted")
+        )
+        result = BenchmarkResult(separation, total_performance(scores), detection, published, run.id)
+        _record(result, run, folder)
+    return result
+
+
+def export_benchmark(signals: Benchmark, out: StrPath) -> pd.DataFrame:
+    """Write every trial and each case's crackles alone as WAV, and list them in `signals.csv`."""
+    folder, rows, written = output_folder(out), [], set()
+    for trial in signals:
+        reference = f"{trial.case}/crackles.wav"
+        level = "noise" if trial.case == CRACKLE_FREE else f"snr{trial.snr_db:+g}"
+        path = f"{trial.case}/{level}_{trial.number:03d}.wav"
+        if reference not in written:
+            write_wav(folder / reference, trial.crackles, trial.sr)
+            written.add(reference)
+        write_wav(folder / path, trial.y, trial.sr)
+        rows.append((path, reference, trial.case, trial.snr_db, trial.number))
+    table = pd.DataFrame(rows, columns=["path", "reference", "case", "snr_db", "trial"])
+    write_table(table, folder / "signals.csv")
+    return table
+
+
+def crackle_free_breath(cohort: Source, *, seed: int = 0) -> list[Sound]:
+    """A seeded sample of a cohort's normal events that are long enough to be a trial's background."""
+    usable = readable(load_cohort(cohort))
+    events = sound_events(usable).merge(
+        usable.recordings[["recording", "path", "duration_s"]], on="recording"
+    )
+    lengths_s = np.minimum(events["end_s"], events["duration_s"]) - events["start_s"].clip(0)
+    events = events[(events["label"] == "normal") & (lengths_s > LENGTH / RATE_HZ + 0.001)]
+    if events.empty:
+        raise InputError(f"{usable.folder}: no event of 0.75 s or more is labelled normal. Label some.")
+    sounds: list[Sound] = []
+    for path, own in events.sample(min(len(events), _MOST_BACKGROUNDS), random_state=seed).groupby("path"):
+        y, sr = load_audio(path)
+        for start, stop in (own[["start_s", "end_s"]].to_numpy().clip(0) * sr).round().astype(int):
+            sounds.append((y[start : min(stop, start + 2 * sr)].copy(), sr))
+    return sounds
+
+
+def _noise_name(signals: Benchmark) -> str:
+    return "real" if signals.backgrounds else "fitted" if signals.breath is not None else signals.noise
+
+
+def _described(signals: Benchmark) -> dict[str, object]:
+    described = {name: getattr(signals, name) for name in ("cases", "snrs_db", "trials", "seed")}
+    return described | {"noise": _noise_name(signals)}
+
+
+def _beside_published(separation: pd.DataFrame, detection: pd.DataFrame, *, comparable: bool) -> pd.DataFrame:
+    keys, tables = ["detector", "method", "case", "snr_db"], []
+    for name, measured in (("separators", separation), ("detectors", detection)):
+        published = pd.read_csv(PUBLISHED / f"{name}.csv", dtype={"snr_db": float}).drop(columns="trials")
+        own = [key for key in keys if key in published]
+        published = published.melt([*own, "source"], var_name="measure", value_name="published").dropna()
+        tables.append(measured.melt(own, var_name="measure", value_name="measured").merge(published))
+    table = pd.concat(tables, ignore_index=True)[[*keys, "measure", "published", "measured", "source"]]
+    return table if comparable else table[:0]
+
+
+def _record(result: BenchmarkResult, run: Run, folder: Path | None) -> None:
+    tables = {
+        "benchmark.csv": result.separation,
+        "total_performance.csv": result.total_performance,
+        "detection.csv": result.detection,
+        "published.csv": result.published,
+    }
+    curves = plot_cci_curves(result.separation)
+    for name, table in tables.items():
+        run.log_table(table, name)
+        if folder:
+            write_table(table, folder / name)
+    run.log_figure(curves, "cci.png")
+    if folder:
+        save_figure(curves, folder / "cci.png")
+    for snr_db, rows in result.separation.groupby("snr_db"):
+        # MLflow draws a metric against its step, so the step is the SNR.
+        run.log_metrics({f"cci.{row.method}.{row.case}": row.cci for row in rows.itertuples()}, round(snr_db))
+    free = result.detection[result.detection["case"] == CRACKLE_FREE].itertuples()
+    run.log_metrics({f"false_crackles_per_s.{r.detector}.{r.method}": r.false_crackles_per_s for r in free})

@@ -1,0 +1,1 @@
+"""A cohort's events to arrays, through the cache."""

@@ -1,0 +1,57 @@
+"""The features of a cohort's events, as one table."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from lsdata.datasets import Source, load_recordings, readable
+from lsdata.datasets.tasks import task_events, whole_recordings, with_sound
+from lsdata.errors import InputError
+from lsdata.extraction.products import Extraction, check_feature_sets, check_front_end
+from lsdata.extraction.survey import survey
+from lsdata.features import DEFAULT_FEATURES
+from lsdata.files import StrPath, protect_inputs
+from lsdata.separation import RAW
+from lsdata.tables import check_table_target, write_table
+
+FORMAT_VERSION = 1
+
+
+def extract_features(
+    cohort: Source,
+    *,
+    front_end: str = RAW,
+    features: Sequence[str] = DEFAULT_FEATURES,
+    task: str | None = None,
+    out: StrPath | None = None,
+) -> pd.DataFrame:
+    """One row for each event, or for each recording of a cohort that has no events.
+
+    The columns are `recording`, `subject`, `start_s`, `end_s`, `label`, `front_end`, `format_version`, and
+    the features. Behind a separator each comes twice, prefixed `crackle_part_` and `breath_part_`.
+    With `task`, the rows are that task's events, and `label` is their class.
+    """
+    names, whole = (
+        check_feature_sets([features] if isinstance(features, str) else features),
+        load_recordings(cohort),
+    )
+    check_front_end(front_end)
+    if not names:
+        raise InputError("no feature set is named. Give one or more, such as log-mel.")
+    if out is not None:
+        protect_inputs([check_table_target(out)], whole.files)
+    usable = readable(whole)
+    if task:
+        events = task_events(usable, task).events.assign(label=lambda table: table["true"])
+    else:
+        marked = usable.events[["recording", "start_s", "end_s", "label"]]
+        events = marked if len(marked) else whole_recordings(usable).assign(label=None)
+        recordings = usable.recordings[["recording", "subject", "path", "duration_s"]]
+        events = with_sound(events.merge(recordings, on="recording"), usable)
+    events = survey(usable, events)
+    table = events[["recording", "subject", "start_s", "end_s", "label"]]
+    table = table.assign(front_end=front_end, format_version=FORMAT_VERSION)
+    table = table.join(Extraction(events, front_end, names).features(names))
+    if out is not None:
+        write_table(table, out)
+    return table

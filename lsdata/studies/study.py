@@ -1,0 +1,195 @@
+"""`lsdata.study`: the statistics of a cohort, after Pal (2021, chapter 8)."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from lsdata.errors import InputError, warn
+from lsdata.files import StrPath, file_digest, output_folder, protect_inputs
+from lsdata.metrics.paired import bonferroni, friedman, pairwise_wilcoxon
+from lsdata.plots.figure import new_axes, save_figure
+from lsdata.plots.study import plot_groups, plot_roc, plot_visits
+from lsdata.studies import questions
+from lsdata.studies.table import StudyTable
+from lsdata.tables import write_table
+from lsdata.tracking.runs import start_run
+
+Names = str | Sequence[str]
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """The tables of a study. One that was not asked for is empty."""
+
+    subjects: pd.DataFrame
+    groups: pd.DataFrame
+    comparisons: pd.DataFrame
+    visits: pd.DataFrame
+    friedman: pd.DataFrame
+    visit_pairs: pd.DataFrame
+    correlations: pd.DataFrame
+    agreement: pd.DataFrame
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Those that have rows, by name."""
+        return {name: table for name, table in vars(self).items() if len(table)}
+
+
+def study(
+    table: pd.DataFrame | StrPath,
+    *,
+    out: StrPath | None = None,
+    measures: Names = (),
+    group: str | None = None,
+    cases: Names = (),
+    controls: Names = (),
+    cutoff: float | None = None,
+    visit: str | None = None,
+    correlate: Names = (),
+    acoustic: bool = True,
+    raters: Names = (),
+    where: Mapping[str, object] | None = None,
+    seed: int = 0,
+) -> Study:
+    """Compare groups and visits, and measure correlation and raters' agreement, as a tracked run.
+
+    `table` has a `subject` column, as the `recordings.csv` of `lsdata.analyze` does. Each of `measures`
+    (default `crackles_per_cycle`) is averaged by subject, over the rows that match `where`. Then:
+
+    - `group` (default `group` or `diagnosis`): each group, or the pooled `cases`, against `controls`
+      (default: the group with a name such as normal), with Youden's cut-off unless `cutoff` gives one;
+    - `visit` (default `visit`): Friedman's test, and Wilcoxon's for each pair;
+    - `correlate`: correlation of these columns with each measure; with `acoustic`, also of the 13 acoustic
+      features of the recordings, where the table has their `path`;
+    - `raters`: Cohen's kappa between these columns.
+
+    `p_bonferroni` corrects for all the tests in its table.
+    """
+    rows = StudyTable(table, where)
+    if not measures and (not raters or "crackles_per_cycle" in rows.rows):
+        measures = "crackles_per_cycle"
+    measures = list(dict.fromkeys(map(rows.column, _listed(measures))))
+    if cutoff is not None and (len(measures) != 1 or not math.isfinite(cutoff)):
+        raise InputError("a cut-off is a number on the scale of one measure. Give both, one of each.")
+    group = rows.column(group) if group else rows.first_filled(["group", "diagnosis"])
+    if group is None and (cases or controls or cutoff is not None):
+        raise InputError(
+            f"{rows.source}: no group or diagnosis column has two groups. Name one with --group."
+        )
+    visit = rows.column(visit) if visit else rows.first_filled(["visit"])
+    others = pd.DataFrame({name: rows.subject_means(name) for name in map(rows.column, _listed(correlate))})
+    if acoustic and measures:
+        others = pd.DataFrame({**others, **rows.acoustic_means()})
+    if not (raters or group or visit or len(others)):
+        raise InputError(
+            f"{rows.source}: there is nothing to test. Name columns with --group, --visit, --correlate "
+            "or --raters."
+        )
+    means = pd.DataFrame({**{name: rows.subject_means(name) for name in measures}, **others})
+    means = means.reindex(sorted(set(rows.subjects)))
+    subjects = means.assign(recordings=rows.subjects.value_counts())
+    grouping = None
+    if group and measures:
+        grouping = questions.assign_groups(rows, group, _listed(cases), _listed(controls))
+        subjects["group"] = grouping[0]
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    figures: dict[str, Axes] = {}
+    for measure in measures:
+        _check_values(rows, means[measure])
+        found = [("correlations", questions.correlations(means[measure], means[list(others)]))]
+        if grouping:
+            found += _between_groups(means[measure], *grouping, cutoff, figures)
+        if visit:
+            found += _between_visits(questions.visit_means(rows, measure, visit), measure, figures)
+        for name, part in found:
+            if len(part):
+                parts[name].append(part.assign(measure=measure)[["measure", *part]])
+    if raters:
+        parts["agreement"].append(questions.agreement(rows, _listed(raters), seed))
+    parts["subjects"].append(subjects.rename_axis("subject").reset_index())
+    result = Study(*(_joined(parts[field.name]) for field in fields(Study)))
+    if out is not None:
+        _write(result, figures, Path(out), rows.path)
+    options = {"measures": measures, "group": group, "cases": cases, "controls": controls, "cutoff": cutoff}
+    options |= {"visit": visit, "correlate": list(others), "raters": raters, "seed": seed}
+    _log(result, figures, rows, {**options, "where": where or None})
+    return result
+
+
+def _listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _check_values(rows: StudyTable, means: pd.Series) -> None:
+    if means.isna().all():
+        raise InputError(f"{rows.source}: '{means.name}' is empty. Name another column with --measure.")
+    if missing := means.isna().sum():
+        warn(f"{rows.source}: {missing} of {len(means)} subjects have no {means.name}, and are left out.")
+
+
+def _between_groups(
+    values: pd.Series, groups: pd.Series, controls: str, cutoff: float | None, figures: dict[str, Axes]
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    yield "groups", questions.describe(values, groups, "group")
+    comparisons = questions.compare_groups(values, groups, controls, cutoff)
+    yield "comparisons", comparisons
+    if len(comparisons):
+        samples = {name: values[groups == name].dropna() for name in [controls, *comparisons["cases"]]}
+        boxes, curves = new_axes(1, 2)
+        plot_groups(samples, label=str(values.name), ax=boxes)
+        figures[f"groups_{values.name}.png"] = plot_roc(samples, comparisons, ax=curves)
+
+
+def _between_visits(
+    means: pd.DataFrame, measure: str, figures: dict[str, Axes]
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    if means.empty:
+        return
+    long = means.melt(var_name="visit")
+    yield "visits", questions.describe(long["value"], pd.Categorical(long["visit"], means.columns), "visit")
+    if means.shape[1] > 2:
+        yield "friedman", pd.DataFrame([{"subjects": len(means), **friedman(means)}])
+    yield "visit_pairs", pairwise_wilcoxon(means)
+    figures[f"visits_{measure}.png"] = plot_visits(means, label=measure)
+
+
+def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    if "p" in table and "subject" not in table:
+        table.insert(list(table).index("p") + 1, "p_bonferroni", bonferroni(table["p"]))
+    return table
+
+
+def _write(result: Study, figures: Mapping[str, Axes], out: Path, source: Path | None) -> None:
+    tables = {out / f"{name}.csv": table for name, table in result.tables().items()}
+    protect_inputs(tables, [source] if source else [])
+    output_folder(out)
+    for path, table in tables.items():
+        write_table(table, path)
+    for name, ax in figures.items():
+        save_figure(ax, out / name)
+    # They may be the user's own, so they are named and not removed.
+    for name, table in vars(result).items():
+        if table.empty and (earlier := out / f"{name}.csv").exists() and earlier != source:
+            warn(f"{earlier}: this is not from this study. Delete it, or use a new --out.")
+
+
+def _log(result: Study, figures: Mapping[str, Axes], rows: StudyTable, options: Mapping[str, object]) -> None:
+    with start_run("study") as run:
+        run.log_params(
+            {"table": rows.source, "table_digest": rows.path and file_digest(rows.path), **options}
+        )
+        run.log_metrics({"subjects": len(result.subjects)})
+        for row in result.comparisons.itertuples():
+            run.log_metrics({f"{row.measure}.{row.cases}": {"auc": row.auc, "p": row.p}})
+        for name, table in result.tables().items():
+            # A store may be shared, and this table names people.
+            if name != "subjects":
+                run.log_table(table, f"{name}.csv")
+        for name, ax in figures.items():
+            run.log_figure(ax, name)

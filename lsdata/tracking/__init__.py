@@ -1,0 +1,1 @@
+"""Runs and logged models in MLflow. Nothing else imports it."""

@@ -1,0 +1,1 @@
+"""Recipes, and training, predicting and evaluating with every kind of model."""

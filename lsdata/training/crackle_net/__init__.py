@@ -1,0 +1,1 @@
+"""All that makes crackle-net: its recipe, its clips and its fitting."""

@@ -1,0 +1,1 @@
+"""All that makes phase-cnn: its recipe, its material and its fitting."""

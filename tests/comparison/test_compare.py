@@ -1,0 +1,233 @@
+"""Comparisons: honest where there is nothing to learn, paired, tracked, and repeatable."""
+
+import os
+import shutil
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+import yaml
+from mlflow import MlflowClient
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import cross_val_score
+from sklearn.neighbors import KNeighborsClassifier
+
+import lsdata
+from lsdata.comparison import arms
+from lsdata.simulate.noise import breath_noise
+
+QUICK = {"front_ends": ["raw"], "overrides": {"features": ["log-mel"]}, "models": False}
+
+
+@pytest.fixture(scope="module")
+def compared(small_cohort, tmp_path_factory):
+    out = tmp_path_factory.mktemp("compared")
+    return lsdata.compare(small_cohort, task="crackle", folds=3, out=out), out
+
+
+@pytest.fixture
+def cohort(small_cohort):
+    return lsdata.load_cohort(small_cohort)
+
+
+def with_columns(cohort, **columns):
+    return replace(cohort, recordings=cohort.recordings.assign(**columns))
+
+
+def test_the_table_scores_the_held_out_predictions(compared):
+    result, out = compared
+    table, held = pd.read_csv(out / "comparison.csv"), pd.read_csv(out / "predictions.csv")
+    assert (
+        " ".join(table.columns[:8])
+        == "front_end metric score ci_low ci_high delta delta_ci_low delta_ci_high"
+    )
+    raw, separated = table[table["metric"] == "auc"].itertuples()
+    for arm in (raw, separated):
+        own = held[held["front_end"] == arm.front_end]
+        assert arm.score == pytest.approx(roc_auc_score(own["true"] == "crackle", own["p_crackle"]))
+    assert raw.score > 0.9
+    assert (raw.delta, separated.delta) == pytest.approx((0, separated.score - raw.score))
+    assert separated.verdict in result.summary
+    assert set(result.shortcuts["cue"]) == {"duration", "loudness"}
+
+
+def test_a_parent_run_has_a_child_with_everything_for_each_arm(compared):
+    result, out = compared
+    client, assignments = MlflowClient(), []
+    for arm in result.headline.itertuples():
+        run = client.get_run(arm.run_id)
+        assert (run.info.status, run.data.tags["mlflow.parentRunId"]) == ("FINISHED", result.run_id)
+        assert run.data.metrics["auc"] == arm.score
+        assert {"seed", "lsdata_version", "cohort_digest", "svm.c", "chosen.c"} <= set(run.data.params)
+        files = {"recipe.yaml", "folds.csv", "predictions.csv", "confusion.png", "roc.png", "model"}
+        assert {file.path for file in client.list_artifacts(arm.run_id)} == files
+        assignments.append(pd.read_csv(client.download_artifacts(arm.run_id, "folds.csv", str(out))))
+    pd.testing.assert_frame_equal(*assignments)
+    assert (assignments[0].groupby("subject")["fold"].nunique() == 1).all()
+
+
+def test_the_logged_recipe_repeats_the_numbers_from_a_cold_cache(compared, cohort, tmp_path, monkeypatch):
+    result, _ = compared
+    recipe = MlflowClient().download_artifacts(result.headline["run_id"][1], "recipe.yaml", str(tmp_path))
+    monkeypatch.setenv("LSDATA_CACHE", str(tmp_path / "cache"))
+    again = lsdata.compare(cohort, recipes=[recipe], front_ends=["iem-fd"], folds=3, models=False)
+    first = result.predictions.query("front_end == 'iem-fd'")
+    np.testing.assert_array_equal(again.predictions["p_crackle"], first["p_crackle"])
+    with open(recipe) as file:
+        assert yaml.safe_load(file)["front_end"] == "iem-fd"
+
+
+@pytest.fixture(scope="module")
+def voices(tmp_path_factory):
+    """Sixty subjects, each with a spectrum of their own and a label that is only theirs."""
+    folder, rng, rows = tmp_path_factory.mktemp("voices"), np.random.default_rng(0), []
+    for subject in range(60):
+        bands = rng.uniform(100, 1500, 4)
+        y = sum(breath_noise(rng, 16000, sr=4000, low_hz=hz, high_hz=1.1 * hz) for hz in bands)
+        soundfile.write(folder / f"{subject}.wav", y / 20, 4000)
+        rows += [
+            (f"{subject}.wav", subject, ("normal", "crackle")[subject % 2], k / 2, k / 2 + 0.5)
+            for k in range(8)
+        ]
+    pd.DataFrame(rows, columns=["path", "subject", "label", "start_s", "end_s"]).to_csv(
+        folder / "manifest.csv", index=False
+    )
+    return lsdata.load_cohort(folder)
+
+
+def test_labels_that_only_the_subject_gives_away_score_at_chance(voices):
+    table = lsdata.extract_features(voices, features=["log-mel"]).sample(frac=1, random_state=0)
+    leaky = cross_val_score(KNeighborsClassifier(), table.filter(like="mean"), table["label"])
+    assert leaky.mean() > 0.95
+    arm = lsdata.compare(voices, **QUICK).headline.iloc[0]
+    assert arm["ci_low"] < 0.5
+    assert arm["score"] < 0.62
+
+
+def test_shuffled_labels_score_at_chance(tmp_path):
+    cohort = lsdata.simulate_cohort(tmp_path, subjects=32, recordings=1, duration_s=24, sr=4000)
+    events = cohort.events[~cohort.events["label"].isin(["inspiration", "expiration"])]
+    assert lsdata.compare(cohort, **QUICK).headline["score"][0] > 0.9
+    shuffled = events.assign(label=np.random.default_rng(0).permutation(events["label"]))
+    arm = lsdata.compare(replace(cohort, events=shuffled), **QUICK).headline.iloc[0]
+    assert arm["ci_low"] < 0.5 < arm["ci_high"] + 0.05
+
+
+def test_a_device_that_gives_the_label_away_is_reported(voices):
+    devices = np.where(voices.recordings["subject"].astype(int) % 2, "A", "B")
+    result = lsdata.compare(with_columns(voices, device=devices), **QUICK)
+    assert result.shortcuts.set_index("cue")["score"]["device"] == 1
+    assert result.breakdown[["value", "subjects"]].to_numpy().tolist() == [["A", 30], ["B", 30]]
+
+
+def test_seeds_and_recipes_multiply_and_overrides_go_where_they_fit(cohort):
+    overrides = {"features": ["bands"], "members": 1, "width": 4, "training.epochs": 1}
+    options = {"front_ends": ["highpass", "raw"], "recipes": ["sound-svm", "sound-cnn"], "models": False}
+    result = lsdata.compare(cohort, seeds=[1, 2], folds=2, overrides=overrides, **options)
+    assert list(result.headline["verdict"] == "reference") == [False, False, True, True]
+    assert result.headline["seed_sd"].notna().all()
+    compared = result.headline[:2]
+    assert compared["p_adjusted"].min() == pytest.approx(min(2 * compared["p_value"].min(), 1))
+
+
+def test_leaving_one_subject_out(cohort, tmp_path):
+    lsdata.compare(cohort, protocol="loso", out=tmp_path, **QUICK)
+    assert list(pd.read_csv(tmp_path / "folds.csv").groupby("fold")["subject"].nunique()) == [1] * 12
+
+
+def test_an_official_split_with_a_subject_on_both_sides(cohort, tmp_path):
+    subjects = cohort.recordings["subject"].replace({"S0-009": "S0-001"})
+    split = with_columns(cohort, subject=subjects, split=["train"] * 8 + ["test"] * 4)
+    with pytest.warns(lsdata.DataWarning, match="both sides.*S0-001"):
+        result = lsdata.compare(split, protocol="official", out=tmp_path, **QUICK)
+    folds = pd.read_csv(tmp_path / "folds.csv")
+    assert set(folds["fold"][folds["subject"] == "S0-001"]) == {0}
+    assert set(result.predictions["recording"]) == set(cohort.recordings["recording"][8:])
+
+
+def test_training_on_one_cohort_to_test_on_another(cohort, tmp_path):
+    other = lsdata.simulate_cohort(tmp_path, subjects=4, recordings=1, seed=5, sr=4000)
+    result = lsdata.compare(cohort, test_cohort=other, **QUICK | {"models": True})
+    assert set(result.predictions["subject"]) == set(other.recordings["subject"])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*was trained on")
+        assert lsdata.evaluate(result.headline["run_id"][0], other)["score"][0] == result.headline["score"][0]
+    with pytest.raises(lsdata.InputError, match="every training subject"):
+        lsdata.compare(cohort, test_cohort=cohort, **QUICK)
+
+
+def test_the_within_subject_protocol_says_what_it_is(cohort):
+    four = cohort.select(np.arange(12) < 4)
+    result = lsdata.compare(four, task="phase", protocol="within-subject", folds=2, **QUICK)
+    assert "WITHIN each subject" in result.summary
+    assert result.headline["score"][0] > 0.8
+
+
+def test_subjects_with_identical_audio_share_a_fold_and_silence_is_left_out(small_cohort, tmp_path):
+    shutil.copytree(small_cohort, tmp_path / "c")
+    shutil.copy(tmp_path / "c/audio/S0-002_1.wav", tmp_path / "c/audio/S0-006_1.wav")
+    soundfile.write(tmp_path / "c/audio/S0-001_1.wav", np.zeros(96000), 8000)
+    with (
+        pytest.warns(lsdata.DataWarning, match="S0-002 and S0-006"),
+        pytest.warns(lsdata.DataWarning, match="silent.*S0-001_1"),
+    ):
+        lsdata.compare(tmp_path / "c", protocol="loso", out=tmp_path, **QUICK)
+    assert pd.read_csv(tmp_path / "folds.csv").query("subject in ['S0-002', 'S0-006']")["fold"].nunique() == 1
+
+
+@pytest.mark.parametrize(
+    ("keep", "options", "message"),
+    [
+        ([0, 2, 4, 6, 8], {}, "only one class"),
+        ([0, 1, 3], {}, "too few subjects"),
+        ([0, 1, 2, 4, 6], {}, r"one subject only.*'crackle' \(S0-002\)"),
+        (range(12), {"task": "crackles"}, "Did you mean 'crackle'"),
+        (range(12), {"front_ends": ["raw", "iem"]}, "unknown front end"),
+        (range(12), {"protocol": "official"}, "split"),
+        (range(12), {"protocol": "within-subject"}, "phase alone"),
+        (range(12), {"recipes": ["crackle-net"]}, "classifies no events"),
+        (range(12), {"overrides": {"featurs": []}}, "Did you mean 'features'"),
+    ],
+)
+def test_too_little_or_a_mistake_is_refused_before_any_work(
+    cohort, tmp_path, monkeypatch, keep, options, message
+):
+    monkeypatch.setenv("LSDATA_CACHE", str(tmp_path / "cache"))
+    with pytest.raises(lsdata.InputError, match=message):
+        lsdata.compare(cohort.select(np.isin(range(12), keep)), out=tmp_path / "out", **options)
+    assert not os.listdir(tmp_path)
+
+
+def test_a_task_that_the_cohort_has_no_labels_for(voices):
+    with pytest.raises(lsdata.InputError, match=r"needs events labelled .*inspiration.*normal, crackle"):
+        lsdata.compare(voices, task="phase")
+
+
+def test_a_failed_run_is_marked_failed(cohort):
+    lsdata.register_separator("broken", lambda y, sr: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        lsdata.compare(cohort, front_ends=["broken"])
+    client = MlflowClient()
+    runs = client.search_runs([client.get_experiment_by_name("lsdata").experiment_id], max_results=2)
+    assert [run.info.status for run in runs] == ["FAILED", "FAILED"]
+
+
+def test_a_warm_cache_fits_nothing_and_a_damaged_one_mends_itself(cohort, tmp_path, monkeypatch):
+    monkeypatch.setenv("LSDATA_CACHE", str(tmp_path))
+    first = lsdata.compare(cohort, folds=2, **QUICK).predictions
+    for path in tmp_path.rglob("*.npz"):
+        path.write_bytes(path.read_bytes()[:100])
+    pd.testing.assert_frame_equal(lsdata.compare(cohort, folds=2, **QUICK).predictions, first)
+    monkeypatch.delattr(arms, "fit_model")
+    pd.testing.assert_frame_equal(lsdata.compare(cohort, folds=2, **QUICK).predictions, first)
+
+
+def test_the_cache_follows_the_audio_and_not_its_name(tmp_path):
+    rng, tables = np.random.default_rng(0), []
+    for high_hz in (200, 800):
+        soundfile.write(tmp_path / "a.wav", breath_noise(rng, 8000, sr=4000, high_hz=high_hz) / 9, 4000)
+        tables.append(lsdata.extract_features(tmp_path / "a.wav", features=["bands"]))
+    assert tables[1]["f75_hz"][0] > 2 * tables[0]["f75_hz"][0]
