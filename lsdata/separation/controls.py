@@ -1,8 +1,9 @@
-"""Two generic filters, to show how much of a separator's gain any filter would give."""
+"""Generic filters, to show how much of a separator's gain any filter would give."""
 
 import numpy as np
 
 from lsdata.audio.signal import butterworth
+from lsdata.separation.iem_fd import iem_fd
 
 CUT_OFF_HZ = 200
 _HOP_S = 0.008
@@ -10,6 +11,11 @@ _HOP_S = 0.008
 
 def highpass(y: np.ndarray, sr: float) -> np.ndarray:
     return butterworth(y, sr, low_hz=CUT_OFF_HZ)
+
+
+def gated_highpass(y: np.ndarray, sr: float) -> np.ndarray:
+    """The high-pass behind IEM-FD's own gate, which tells what the gate does from what the envelopes do."""
+    return highpass(y, sr) * (iem_fd(y, sr) != 0)
 
 
 def hpss(y: np.ndarray, sr: float) -> np.ndarray:

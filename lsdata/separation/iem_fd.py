@@ -9,6 +9,7 @@ from lsdata.separation.envelopes import subtract_mean_envelope
 from lsdata.separation.fractal import MAX_ITERATIONS, keep_fractal_peaks, until_stationary
 
 SMOOTHING_S = 0.002
+TAPER_S = 0.016
 BETA_1 = 0.01
 # A second derivative under this is rounding error, as in digital silence.
 FLAT = 1e-13
@@ -18,6 +19,26 @@ _TILE = 128
 def iem_fd(y: np.ndarray, sr: float) -> np.ndarray:
     smooth, differences = savitzky_golay(sr)
     return until_stationary(lambda rest: keep_fractal_peaks(_iem(rest, smooth, differences), sr), y)
+
+
+def iem_fd_tapered(y: np.ndarray, sr: float) -> np.ndarray:
+    """Not the published filter: its gate fades in and out, where equation 52's puts a click in both parts."""
+    smooth, differences = savitzky_golay(sr)
+
+    def extract(rest: np.ndarray) -> np.ndarray:
+        estimate = _iem(rest, smooth, differences)
+        return estimate * _tapered(keep_fractal_peaks(estimate.copy(), sr) != 0, TAPER_S * sr)
+
+    return until_stationary(extract, y)
+
+
+def _tapered(gate: np.ndarray, length: float) -> np.ndarray:
+    """1 where the gate is open, so that crackles stay whole, and a raised cosine for `length` beyond."""
+    places = np.arange(len(gate), dtype=float)
+    before = np.maximum.accumulate(np.where(gate, places, -np.inf))
+    after = np.minimum.accumulate(np.where(gate, places, np.inf)[::-1])[::-1]
+    distance = np.minimum(places - before, after - places)
+    return (1 + np.cos(np.pi * np.minimum(distance / length, 1))) / 2
 
 
 @lru_cache(maxsize=32)

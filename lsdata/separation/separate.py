@@ -34,10 +34,28 @@ def separate(
 ) -> Parts:
     """Separate the crackles of a mono signal, at 4 kHz or more, from its breath sound.
 
-    `method` is `iem-fd`, `wt-fd`, `wtst-nst` or `emd-fd` (Pal 2021), `crackle-net`, a control (`highpass`,
-    `hpss`) or a registered name. `model` replaces crackle-net's shipped weights. The gain does not matter,
-    a DC offset goes to the breath, and a signal over 30 s is separated in overlapping blocks.
+    The gain does not matter, a DC offset goes to the breath, and a signal over 30 s is separated in
+    overlapping blocks.
 
+    Parameters
+    ----------
+    y : array_like, shape (samples,)
+        The signal.
+    sr : float
+        Its sampling rate in Hz.
+    method : str or callable, default "iem-fd"
+        `iem-fd`, `wt-fd`, `wtst-nst` or `emd-fd` (Pal 2021); `iem-fd-tapered` or `crackle-net`; a control
+        (`highpass`, `gated-highpass`, `hpss`); a registered name; or `function(y, sr) -> crackles`.
+    model : Model or path, optional
+        Replaces crackle-net's shipped weights.
+
+    Returns
+    -------
+    Parts
+        `crackles` and `breath`, each as long as `y`, which they sum to.
+
+    Examples
+    --------
     >>> y = np.sin(np.arange(8000) / 10)
     >>> parts = separate(y, sr=8000)
     >>> np.allclose(parts.crackles + parts.breath, y)
