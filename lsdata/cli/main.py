@@ -13,12 +13,15 @@ import typer
 from lsdata import __version__
 from lsdata.cli import commands
 from lsdata.cli.app import app, note, progress_bar
+from lsdata.cli.plugin_option import Plugins, load_plugins, with_plugin_option
 from lsdata.errors import InputError
 from lsdata.parallel import progress
 
 for _module in pkgutil.iter_modules(commands.__path__):
     import_module(f"{commands.__name__}.{_module.name}")
 app.registered_commands.sort(key=lambda command: command.name or getattr(command.callback, "__name__", ""))
+for _command in app.registered_commands:
+    _command.callback = _command.callback and with_plugin_option(_command.callback)
 
 
 def _print_version(wanted: bool) -> None:
@@ -32,11 +35,13 @@ def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
+    plugins: Plugins = None,
 ) -> None:
     """Lung-sound research: separate crackles, train classifiers, compare front ends, track every run.
 
     Start with `lsdata demo`. This is a research tool, not a medical device.
     """
+    load_plugins(plugins)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -3,13 +3,12 @@
 The table gives names only. The definitions here are the usual ones of music information retrieval.
 """
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from lsdata.audio.mel import mel_bank
 from lsdata.audio.signal import butterworth, resample
 from lsdata.features.spans import span_slices
 
@@ -66,7 +65,9 @@ def _features(whole: np.ndarray, low: np.ndarray, middle: np.ndarray, high: np.n
     low_power, high_power = _power(low), _power(high)
     return [
         _crossings_per_s(whole),
-        fft.dct(np.log10(_mel_bands() @ _power(whole) + 1e-20), norm="ortho")[2],
+        fft.dct(np.log10(mel_bank(_RATE_HZ, _FRAME, 20, 75, _TOP_HZ) @ _power(whole) + 1e-20), norm="ortho")[
+            2
+        ],
         _crossings_per_s(low),
         np.average(_FREQUENCIES_HZ, weights=np.sqrt(low_power)),
         np.sqrt(np.mean(middle**2)),
@@ -91,10 +92,3 @@ def _power(y: np.ndarray) -> np.ndarray:
 
 def _crossings_per_s(y: np.ndarray) -> float:
     return float(np.count_nonzero(np.diff(y > 0)) * _RATE_HZ / (len(y) - 1))
-
-
-@cache
-def _mel_bands(count: int = 20) -> np.ndarray:
-    """Triangles evenly spaced in mel. Importing librosa for them would cost more than all the features."""
-    edges_hz = np.geomspace(700 + 75, 700 + _TOP_HZ, count + 2) - 700
-    return np.array([np.interp(_FREQUENCIES_HZ, edges_hz[k : k + 3], [0, 1, 0]) for k in range(count)])

@@ -1,13 +1,12 @@
 """Features that tell an inspiration from an expiration. None depends on the phase's level or length."""
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft
 from scipy.signal import get_window
 
+from lsdata.audio.mel import mel_bank
 from lsdata.features.spans import span_slices
 
 _YI_STEP_HZ = 44.1
@@ -91,16 +90,9 @@ def _yi_sections(y: np.ndarray, sr: int) -> np.ndarray:
     return values / values.sum() if values.any() else np.full(len(values), np.nan)
 
 
-@cache
-def _mel_filters(sr: int, size: int) -> np.ndarray:
-    from librosa.filters import mel
-
-    return mel(sr=sr, n_fft=size, n_mels=_BANDS, fmin=50, fmax=1800, htk=True)
-
-
 def _shape(y: np.ndarray, sr: int) -> np.ndarray:
     size = round(_WINDOW_S * sr)
-    power = _magnitudes(y, size, size // 2, _POINTS) ** 2 @ _mel_filters(sr, size).T
+    power = _magnitudes(y, size, size // 2, _POINTS) ** 2 @ mel_bank(sr, size, _BANDS, 50, 1800, "area").T
     if not power.any():
         return np.full(len(_SHAPE_NAMES), np.nan)
     level = np.log(power + 1e-8 * power.mean())

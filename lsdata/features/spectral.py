@@ -1,6 +1,5 @@
 """Time-frequency features, from 50 to 1,800 Hz. Levels are relative to the recording's RMS."""
 
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
+from lsdata.audio.mel import mel_bank
 from lsdata.features.spans import span_slices
 
 LOW_HZ, HIGH_HZ = 50, 1800
@@ -21,13 +21,9 @@ _BAND_EDGES_HZ = (75, 150, 250, 400, 650, 1000, HIGH_HZ)
 _MEASURES = ("share", "kurtosis", "crest", "tonality")
 
 
-@cache
 def mel_filters(sr: int, size: int, bands: int) -> np.ndarray:
-    """Triangles evenly spaced on the HTK mel scale, shaped (bins, bands)."""
-    edges_hz = np.geomspace(700 + LOW_HZ, 700 + HIGH_HZ, bands + 2) - 700
-    frequencies_hz = np.fft.rfftfreq(size, 1 / sr)
-    triangles = [np.interp(frequencies_hz, edges_hz[k : k + 3], [0, 1, 0]) for k in range(bands)]
-    return np.array(triangles, dtype=np.float32).T
+    """Shaped (bins, bands)."""
+    return mel_bank(sr, size, bands, LOW_HZ, HIGH_HZ).T
 
 
 def power_frames(y: np.ndarray, window: int, hop: int, size: int | None = None) -> np.ndarray:

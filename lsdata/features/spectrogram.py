@@ -1,4 +1,4 @@
-"""What the CNN classifier sees."""
+"""What networks see of an event."""
 
 import numpy as np
 
@@ -24,6 +24,11 @@ def event_spectrograms(y: np.ndarray, sr: int, spans: np.ndarray) -> list[np.nda
         brief = np.pad(brief, ((_STEPS // 2, _STEPS), (0, 0)), "edge")[: _STEPS * len(tonal)]
         views.append(np.stack([tonal, decibels(brief.reshape(-1, _STEPS, BANDS).max(axis=1))], axis=2))
     return views
+
+
+def event_waveforms(y: np.ndarray, sr: int, spans: np.ndarray) -> list[np.ndarray]:
+    """Each event's samples, shaped as a spectrogram of one band and one view."""
+    return [y[span, None, None] for span in span_slices(spans, sr, len(y))]
 
 
 def sound_profile(y: np.ndarray, sr: int) -> np.ndarray:
