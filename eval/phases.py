@@ -20,7 +20,7 @@ from lsdata.model_folder import Model
 from lsdata.tracking.runs import start_run
 from lsdata.training.phase_cnn import kind as phase_cnn
 from lsdata.training.phase_cnn.scores import phase_scores
-from lsdata.training.recipes import load_recipe
+from lsdata.training.recipes import load_recipe, narrowed
 
 FOLDS = 4
 Found = dict[str, pd.DataFrame]
@@ -31,7 +31,7 @@ def without(cohort: Cohort, dates: list[str]) -> Cohort:
 
 
 def train_cnn(cohorts: dict[str, Cohort], dates: list[str]) -> Model:
-    recipe = load_recipe("phase-cnn")
+    recipe = narrowed(load_recipe("phase-cnn"), phase_cnn.Recipe)
     with start_run(f"phase-cnn without {len(dates)} dates") as run:
         return phase_cnn.fit(recipe, [without(cohorts[name], dates) for name in recipe.corpora], run)
 

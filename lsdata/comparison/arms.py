@@ -1,11 +1,11 @@
 """One arm of a comparison: a recipe behind a front end, fitted on every fold."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +16,15 @@ from lsdata.files import text_digest
 from lsdata.model_folder import Model
 from lsdata.parallel import map_jobs, progress
 from lsdata.training.classifier import class_probabilities, fit_model
-from lsdata.training.kinds import kind_module
+from lsdata.training.kinds import classifier_kind
+from lsdata.training.kinds.protocol import Inputs
+from lsdata.training.recipes import ClassifierRecipe
 
 _PROBABILITIES, _SETTINGS = "_probabilities", "_settings"
 
 
 class _Job(NamedTuple):
-    recipe: Any
+    recipe: ClassifierRecipe
     fold: Fold
     keeps_model: bool
     key: str
@@ -30,10 +32,15 @@ class _Job(NamedTuple):
 
 
 def run_arm(
-    recipe: Any, design: Design, extraction: Extraction, folds: dict[int, Sequence[Fold]], *, with_model: bool
+    recipe: ClassifierRecipe,
+    design: Design,
+    extraction: Extraction,
+    folds: Mapping[int, Sequence[Fold]],
+    *,
+    with_model: bool,
 ) -> tuple[list[np.ndarray], Model | None]:
     """For each seed, the held-out probabilities of the tested events; and a model of all training events."""
-    kind, events = kind_module(recipe.kind), design.task.events
+    kind, events = classifier_kind(recipe.kind), design.task.events
     targets, groups = events["target"].to_numpy(), events["group"].to_numpy(dtype=str)
     code = code_version("learn", "nets", "metrics", "training/kinds", "comparison/arms.py")
     data = text_digest(code, extraction.key(kind.products(recipe)), targets.tolist(), groups.tolist())
@@ -43,14 +50,12 @@ def run_arm(
     jobs = []
     for seed, fold, keeps_model in planned:
         seeded = recipe.model_copy(update={"seed": seed})
-        key = text_digest(data, seeded, fold.train.tolist(), fold.test.tolist(), keeps_model)
+        key = text_digest(data, seeded.fingerprint(), fold.train.tolist(), fold.test.tolist(), keeps_model)
         jobs.append(_Job(seeded, fold, keeps_model, key, cache_path(key)))
     classes = len(design.task.classes)
     fit = partial(_fit, kind.inputs(recipe, extraction), targets, groups, classes)
     # Workers take seconds to start, which small or finished jobs would not repay.
-    quick = all(job.target.exists() for job in jobs) or (
-        recipe.kind == "svm" and len(jobs) * len(events) < 5000
-    )
+    quick = all(job.target.exists() for job in jobs) or (recipe.quick and len(jobs) * len(events) < 5000)
     results = map_jobs(
         fit, jobs, label=f"{recipe.name}, {recipe.front_end}", serial_below=len(jobs) + 1 if quick else 2
     )
@@ -64,7 +69,7 @@ def run_arm(
 
 
 def _fit(
-    inputs: Any, targets: np.ndarray, groups: np.ndarray, classes: int, job: _Job
+    inputs: Inputs, targets: np.ndarray, groups: np.ndarray, classes: int, job: _Job
 ) -> dict[str, np.ndarray]:
     def compute() -> dict[str, np.ndarray]:
         train, test = job.fold

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lsdata.comparison.arm_recipes import Recipes, arm_recipes
 from lsdata.comparison.arms import run_arm
 from lsdata.comparison.confounds import breakdown, shortcut_scores
 from lsdata.comparison.protocols import Design, Fold, design, flag_shared_subjects
@@ -20,7 +21,8 @@ from lsdata.comparison.verdict import (
 )
 from lsdata.datasets import Cohort, Source, load_cohort, readable
 from lsdata.errors import InputError
-from lsdata.extraction.products import Extraction, check_front_end
+from lsdata.extraction.front_ends import check_front_end
+from lsdata.extraction.products import Extraction
 from lsdata.files import StrPath, output_folder, protect_inputs, write_text
 from lsdata.metrics.bootstrap import RESAMPLES
 from lsdata.metrics.comparison import paired_scores
@@ -29,9 +31,9 @@ from lsdata.plots.figure import save_figure
 from lsdata.separation import RAW
 from lsdata.tables import write_table
 from lsdata.tracking.runs import Run, start_run
-from lsdata.training.classifier import ClassifierRecipe, complete, prediction_table
-from lsdata.training.kinds import kind_module
-from lsdata.training.recipes import load_recipe
+from lsdata.training.classifier import complete, prediction_table
+from lsdata.training.kinds import classifier_kind
+from lsdata.training.recipes import ClassifierRecipe
 from lsdata.training.train import publish
 
 _TABLES = ("comparison.csv", "predictions.csv", "folds.csv", "breakdown.csv", "shortcuts.csv")
@@ -43,7 +45,7 @@ def compare(
     *,
     task: str | None = None,
     front_ends: Sequence[str] = (RAW, "iem-fd"),
-    recipes: Sequence[StrPath] | None = None,
+    recipes: Recipes | None = None,
     seeds: Sequence[int] | None = None,
     protocol: str | None = None,
     folds: int = 5,
@@ -60,8 +62,12 @@ def compare(
     draws new folds, and scores are their mean. An override applies to the recipes that have its key.
     `models=False` skips fitting each arm on all events.
     """
-    names = list(dict.fromkeys(map(check_front_end, _several(front_ends))))
-    plans = _recipes(_several(recipes or ["phase-svm" if task == "phase" else "sound-svm"]), task, overrides)
+    names = list(
+        dict.fromkeys(
+            map(check_front_end, front_ends.split(",") if isinstance(front_ends, str) else front_ends)
+        )
+    )
+    plans = arm_recipes(recipes, {**(overrides or {}), **({"task": task} if task else {})})
     seeds = list(dict.fromkeys(seeds or [plans[0].seed]))
     if not names or folds < 2 or not all(0 <= seed < 2**32 for seed in seeds):
         raise InputError("a comparison needs a front end, two or more folds, and seeds from 0. Give them.")
@@ -99,58 +105,30 @@ def compare(
     return result
 
 
-def _several(values: Any) -> list:
-    return (
-        values.split(",")
-        if isinstance(values, str)
-        else [values]
-        if isinstance(values, Path)
-        else list(values)
-    )
-
-
-def _recipes(sources: Sequence[StrPath], task: str | None, overrides: Mapping[str, Any] | None) -> list[Any]:
-    plain = {source: load_recipe(source) for source in sources}
-    for source, recipe in plain.items():
-        if not isinstance(recipe, ClassifierRecipe):
-            raise InputError(f"{source}: this recipe classifies no events. Compare svm and cnn recipes.")
-    if "front_end" in (overrides or {}):
-        raise InputError("a comparison sets front_end for each arm. Name them with --front-ends.")
-    changes = {**(overrides or {}), **({"task": task} if task else {})}
-
-    def has(recipe: Any, key: str) -> bool:
-        return key.partition(".")[0] in type(recipe).model_fields
-
-    # A key that no recipe has goes to all, to be refused by name.
-    strays = {key for key in changes if not any(has(recipe, key) for recipe in plain.values())}
-    recipes = [
-        load_recipe(
-            source, {key: value for key, value in changes.items() if key in strays or has(recipe, key)}
-        )
-        for source, recipe in plain.items()
-    ]
-    if len({(recipe.task, *recipe.classes) for recipe in recipes}) > 1:
-        raise InputError("these recipes have different tasks or classes. Name one task with --task.")
-    if len({recipe.name for recipe in recipes}) < len(recipes):
-        raise InputError("two of these recipes have the same name. Give each its own 'name'.")
-    return recipes
-
-
 class _Session:
     """What all arms of one comparison share."""
 
     def __init__(
-        self, run: Run, plan: Design, cohorts: list[Cohort], splits: dict[int, Any], settings: dict[str, Any]
+        self,
+        run: Run,
+        plan: Design,
+        cohorts: list[Cohort],
+        splits: dict[int, list[Fold]],
+        settings: dict[str, Any],
     ) -> None:
         self.run, self.plan, self.cohorts, self.splits, self.settings = run, plan, cohorts, splits, settings
         self.tested = plan.task.events[plan.task.events["tested"]].reset_index(drop=True)
         self.assignment = pd.concat([_assignment(plan, seed, own) for seed, own in splits.items()])
         self._log_cohorts(run)
 
-    def compare(self, arms: list[Any], models: bool) -> tuple[Comparison, dict[str, pd.DataFrame]]:
+    def compare(
+        self, arms: list[ClassifierRecipe], models: bool
+    ) -> tuple[Comparison, dict[str, pd.DataFrame]]:
         task, corpus = self.plan.task, self.cohorts[-1].corpus
         metric = headline_metric(task.name, len(task.classes))
-        products = list(dict.fromkeys(name for arm in arms for name in kind_module(arm.kind).products(arm)))
+        products = list(
+            dict.fromkeys(name for arm in arms for name in classifier_kind(arm.kind).products(arm))
+        )
         labels = pd.DataFrame([(arm.front_end, arm.name) for arm in arms], columns=["front_end", "recipe"])
         children, probabilities, predictions = [], [], []
         for _, own in labels.groupby("front_end", sort=False):
@@ -192,7 +170,9 @@ class _Session:
         result = Comparison(summary, metric, task.classes, self.run.id, scores, held, by_group, shortcuts)
         return result, tables
 
-    def _run_arm(self, run: Run, arm: Any, extraction: Extraction, models: bool) -> tuple[list, pd.DataFrame]:
+    def _run_arm(
+        self, run: Run, arm: ClassifierRecipe, extraction: Extraction, models: bool
+    ) -> tuple[list, pd.DataFrame]:
         task, tested = self.plan.task, self.tested
         run.log_params({key: value for key, value in self.settings.items() if key != "task"})
         self._log_cohorts(run)

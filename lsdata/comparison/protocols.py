@@ -7,10 +7,9 @@ import pandas as pd
 
 from lsdata.datasets import Cohort
 from lsdata.datasets.check import subjects_in_several_splits
-from lsdata.datasets.tasks import Task, task_events
+from lsdata.datasets.tasks import Task
 from lsdata.errors import InputError, choose, some, warn
-from lsdata.extraction.examples import audible, learnable, same_people, training_examples
-from lsdata.extraction.survey import survey
+from lsdata.extraction.examples import training_examples
 from lsdata.learn.splits import fold_pairs, subject_folds
 
 PROTOCOLS = {
@@ -66,11 +65,9 @@ def design(
         cohort, test_cohort = _official_sides(cohort)
     if protocol == "within-subject" and task_name != "phase":
         raise InputError("the protocol within-subject is Yi's, for the task phase alone. Use grouped.")
+    task = training_examples(cohort, task_name, classes, test_cohort)
     if test_cohort is not None:
-        task_events(test_cohort, task_name)
-    task = training_examples(cohort, task_name, classes)
-    if test_cohort is not None:
-        return Design(protocol, _joined(task, cohort, test_cohort))
+        return Design(protocol, task)
     events = task.events.assign(tested=True)
     if protocol == "loso" and (events.groupby("group")["target"].nunique() == 1).mean() > 0.8:
         warn("most subjects have one class, and leaving one out then biases a pooled AUC low. Use grouped.")
@@ -99,31 +96,3 @@ def _official_sides(cohort: Cohort) -> tuple[Cohort, Cohort]:
             f"with 'test', and the splits here are: {some(splits.dropna().unique()) or 'none'}. Use grouped."
         )
     return cohort.select(sides[0]), cohort.select(sides[1])
-
-
-def _joined(task: Task, cohort: Cohort, test_cohort: Cohort) -> Task:
-    """Training events, then test events. Whoever is on both sides leaves the training side."""
-    test = survey(test_cohort, task_events(test_cohort, task.name, task.classes).events)
-    test = audible(test).assign(tested=True)
-    if test["target"].nunique() < 2:
-        raise InputError(f"{test_cohort.folder}: the test events are all of one class. Add the others.")
-    events = pd.concat([task.events.assign(tested=False), test], ignore_index=True)
-    if cohort.corpus != test_cohort.corpus and "manifest" not in (cohort.corpus, test_cohort.corpus):
-        # Two public corpora number their subjects independently.
-        events["subject"] = events["subject"].mask(
-            events["tested"], test_cohort.corpus + " " + events["subject"]
-        )
-    events["group"] = same_people(events)
-    leaked = ~events["tested"] & events["group"].isin(events["group"][events["tested"]])
-    if leaked.any():
-        names = some(events["subject"][leaked].unique())
-        if leaked.sum() == len(task.events):
-            raise InputError(
-                f"{test_cohort.folder}: every training subject is tested too ({names}). "
-                "If they are different people, give them different names."
-            )
-        warn(f"these subjects are on both sides, and are left out of training: {names}.")
-    trained = learnable(task._replace(events=events[~events["tested"] & ~leaked]), cohort)
-    tested = events[events["tested"] & events["true"].isin(trained.classes)]
-    tested = tested.assign(target=tested["true"].map(trained.classes.index).astype(int))
-    return trained._replace(events=pd.concat([trained.events, tested], ignore_index=True))

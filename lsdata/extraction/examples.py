@@ -1,4 +1,4 @@
-"""The labelled events that a classifier learns from, and whether there are enough of them."""
+"""From a cohort to the examples that a classifier learns from: label, listen, group, keep."""
 
 from collections.abc import Sequence
 
@@ -15,19 +15,31 @@ from lsdata.extraction.survey import survey
 FEWEST_SUBJECTS = 4
 
 
-def training_examples(cohort: Cohort, task_name: str, classes: Sequence[str] = ()) -> Task:
-    """A task's surveyed events, of these classes or of all, with `group`: the unit that no split parts."""
-    task = task_events(cohort, task_name)
-    spelling = {name.casefold(): name for name in task.classes}
-    classes = [spelling.get(name.casefold(), name) for name in classes]
-    for name in classes:
-        if name not in task.classes:
-            raise InputError(f"{cohort.folder}: {unknown('class', name, task.classes)}")
-    task = with_classes(task, classes or task.classes)
-    # Once before any audio is read, to refuse at once, and again on what could be read.
-    task = learnable(task._replace(events=task.events.assign(group=task.events["subject"])), cohort)
-    events = audible(survey(cohort, task.events))
-    return learnable(task._replace(events=events.assign(group=same_people(events))), cohort)
+def training_examples(
+    cohort: Cohort, task_name: str, classes: Sequence[str] = (), test_cohort: Cohort | None = None
+) -> Task:
+    """A task's surveyed events, of these classes or of all, with `group`: the unit that no split parts.
+
+    With `test_cohort`, its events follow and are marked `tested`; whoever is on both sides leaves the
+    training side. The cohorts have been through `readable`.
+    """
+    task = _chosen(task_events(cohort, task_name), classes, cohort)
+    test = None if test_cohort is None else task_events(test_cohort, task_name, task.classes).events
+    # Too little is refused at once, before any audio is read.
+    _lone_classes(task.events.assign(group=task.events["subject"]), task_name, cohort)
+
+    events = audible(survey(cohort, task.events)).assign(tested=False)
+    if test_cohort is not None:
+        events = pd.concat([events, _test_side(test, test_cohort, cohort)], ignore_index=True)
+    events["group"] = same_people(events)
+    if test_cohort is not None:
+        events = _without_leaks(events, test_cohort)
+
+    lone = _lone_classes(events[~events["tested"]], task_name, cohort)
+    if lone:
+        warn(f"{_lone_message(lone, cohort)}. Those events are left out.")
+    learnt = set(events["true"][~events["tested"]]) - set(lone)
+    return with_classes(task._replace(events=events), [name for name in task.classes if name in learnt])
 
 
 def audible(events: pd.DataFrame) -> pd.DataFrame:
@@ -43,34 +55,9 @@ def audible(events: pd.DataFrame) -> pd.DataFrame:
 def with_classes(task: Task, classes: Sequence[str]) -> Task:
     names = list(dict.fromkeys(classes))
     events = task.events[task.events["true"].isin(names)].reset_index(drop=True)
-    return Task(task.name, events.assign(target=events["true"].map(names.index).astype(int)), names)
-
-
-def learnable(task: Task, cohort: Cohort) -> Task:
-    """The task without the classes that only one subject has, or a refusal."""
-    events = task.events
-    if events["group"].isna().any():
-        raise InputError(f"{cohort.folder}: some recordings have no subject. Name each one's in a manifest.")
-    subjects = events.groupby("true")["group"].unique()
-    if len(subjects) < 2:
-        raise InputError(
-            f"{cohort.folder}: for the task '{task.name}' there is only one class, '{some(subjects.index)}'. "
-            "Add events of another class, or choose another task."
-        )
-    if (count := events["group"].nunique()) < FEWEST_SUBJECTS:
-        raise InputError(
-            f"{cohort.folder}: too few subjects: {count} with events for the task '{task.name}', and "
-            f"keeping subjects apart needs {FEWEST_SUBJECTS} or more. Add subjects."
-        )
-    lone = [name for name, own in subjects.items() if len(own) < 2]
-    if lone:
-        named = some(f"'{name}' ({subjects[name][0]})" for name in lone)
-        message = f"{cohort.folder}: a class in one subject only cannot be both learnt and tested: {named}"
-        if len(subjects) - len(lone) < 2:
-            raise InputError(f"{message}. Add subjects of that class.")
-        warn(f"{message}. Those events are left out.")
-    task = with_classes(task, [name for name in task.classes if name in subjects and name not in lone])
-    return learnable(task, cohort) if lone else task
+    return task._replace(
+        events=events.assign(target=events["true"].map(names.index).astype(int)), classes=names
+    )
 
 
 def same_people(events: pd.DataFrame) -> np.ndarray:
@@ -83,3 +70,68 @@ def same_people(events: pd.DataFrame) -> np.ndarray:
     if twins := [" and ".join(own) for _, own in people if len(own) > 1]:
         warn(f"these subjects share identical audio, and count as one in every split: {some(twins, 3)}.")
     return people.transform("first").to_numpy()[subject]
+
+
+def require_subjects(events: pd.DataFrame, cohort: Cohort) -> None:
+    if events["subject"].isna().any():
+        raise InputError(f"{cohort.folder}: some recordings have no subject. Name each one's in a manifest.")
+
+
+def _chosen(task: Task, classes: Sequence[str], cohort: Cohort) -> Task:
+    spelling = {name.casefold(): name for name in task.classes}
+    classes = [spelling.get(name.casefold(), name) for name in classes]
+    for name in classes:
+        if name not in task.classes:
+            raise InputError(f"{cohort.folder}: {unknown('class', name, task.classes)}")
+    return with_classes(task, classes or task.classes)
+
+
+def _test_side(events: pd.DataFrame, test_cohort: Cohort, cohort: Cohort) -> pd.DataFrame:
+    require_subjects(events, test_cohort)
+    events = audible(survey(test_cohort, events)).assign(tested=True)
+    if events["target"].nunique() < 2:
+        raise InputError(f"{test_cohort.folder}: the test events are all of one class. Add the others.")
+    if cohort.corpus != test_cohort.corpus and "manifest" not in (cohort.corpus, test_cohort.corpus):
+        # Two public corpora number their subjects independently.
+        events["subject"] = test_cohort.corpus + " " + events["subject"]
+    return events
+
+
+def _without_leaks(events: pd.DataFrame, test_cohort: Cohort) -> pd.DataFrame:
+    leaked = ~events["tested"] & events["group"].isin(events["group"][events["tested"]])
+    if leaked.any():
+        names = some(events["subject"][leaked].unique())
+        if (leaked | events["tested"]).all():
+            raise InputError(
+                f"{test_cohort.folder}: every training subject is tested too ({names}). "
+                "If they are different people, give them different names."
+            )
+        warn(f"these subjects are on both sides, and are left out of training: {names}.")
+    return events[~leaked]
+
+
+def _lone_classes(events: pd.DataFrame, task_name: str, cohort: Cohort) -> dict[str, str]:
+    """The classes that only one subject has, with that subject; or a refusal, if the rest are too little."""
+    require_subjects(events, cohort)
+    subjects = events.groupby("true")["group"].unique()
+    if len(subjects) < 2:
+        raise InputError(
+            f"{cohort.folder}: for the task '{task_name}' there is only one class, '{some(subjects.index)}'. "
+            "Add events of another class, or choose another task."
+        )
+    lone = {name: own[0] for name, own in subjects.items() if len(own) < 2}
+    enough = events["group"].nunique() >= FEWEST_SUBJECTS
+    if enough and len(subjects) - len(lone) < 2:
+        raise InputError(f"{_lone_message(lone, cohort)}. Add subjects of that class.")
+    counted = events[~events["true"].isin(lone)] if enough else events
+    if (count := counted["group"].nunique()) < FEWEST_SUBJECTS:
+        raise InputError(
+            f"{cohort.folder}: too few subjects: {count} with events for the task '{task_name}', and "
+            f"keeping subjects apart needs {FEWEST_SUBJECTS} or more. Add subjects."
+        )
+    return lone
+
+
+def _lone_message(lone: dict[str, str], cohort: Cohort) -> str:
+    named = some(f"'{name}' ({subject})" for name, subject in lone.items())
+    return f"{cohort.folder}: a class in one subject only cannot be both learnt and tested: {named}"

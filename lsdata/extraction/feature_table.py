@@ -7,7 +7,8 @@ import pandas as pd
 from lsdata.datasets import Source, load_recordings, readable
 from lsdata.datasets.tasks import task_events, whole_recordings, with_sound
 from lsdata.errors import InputError
-from lsdata.extraction.products import Extraction, check_feature_sets, check_front_end
+from lsdata.extraction.front_ends import check_front_end
+from lsdata.extraction.products import Extraction, check_feature_sets
 from lsdata.extraction.survey import survey
 from lsdata.features import DEFAULT_FEATURES
 from lsdata.files import StrPath, protect_inputs

@@ -1,21 +1,15 @@
-"""What the `svm` and `cnn` kinds share: training, predicting and scoring a classifier of events.
-
-Such a kind also has `products(recipe)`, `inputs(recipe, extraction)`, `fit(recipe, inputs, targets, groups,
-key) -> Model` and `probabilities(model, inputs)`. The last gives a column for each of `arrays["classes"]`.
-"""
-
-from typing import Any
+"""Training, predicting and scoring with a classifier of events, whatever its `ClassifierKind`."""
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, field_validator
 from threadpoolctl import threadpool_limits
 
 from lsdata.datasets import Cohort
-from lsdata.datasets.tasks import TASKS, Task, task_events
-from lsdata.errors import InputError, unknown, warn
+from lsdata.datasets.tasks import Task, task_events
+from lsdata.errors import InputError, warn
 from lsdata.extraction.examples import training_examples
-from lsdata.extraction.products import Extraction, check_front_end, weights_used
+from lsdata.extraction.front_ends import check_front_end
+from lsdata.extraction.products import Extraction, shipped_models, weights_digest
 from lsdata.extraction.segments import events_to_predict
 from lsdata.extraction.survey import survey
 from lsdata.files import text_digest
@@ -24,67 +18,57 @@ from lsdata.model_folder import Model
 from lsdata.tracking.provenance import heard, warn_if_heard
 from lsdata.tracking.runs import Run
 from lsdata.training.familiarity import familiar_sound, warn_if_unfamiliar
-from lsdata.training.kinds import kind_module
-from lsdata.training.recipes import BaseRecipe, validate_recipe
+from lsdata.training.kinds import classifier_kind
+from lsdata.training.kinds.protocol import Inputs
+from lsdata.training.recipes import ClassifierRecipe, narrowed, validate_recipe
 
 
-class ClassifierRecipe(BaseRecipe):
-    task: str = "crackle"
-    front_end: str = "raw"
-    # Only these classes, the negative one first. Empty means all.
-    classes: list[str] = Field(default_factory=list)
-
-    @field_validator("task")
-    @classmethod
-    def _known_task(cls, task: str) -> str:
-        if task not in TASKS:
-            raise unknown("task", task, TASKS)
-        return task
-
-
-def fit_model(recipe: Any, inputs: Any, targets: np.ndarray, groups: np.ndarray, key: str) -> Model:
+def fit_model(
+    recipe: ClassifierRecipe, inputs: Inputs, targets: np.ndarray, groups: np.ndarray, key: str
+) -> Model:
     """On one thread, so that the numbers are the same wherever it runs."""
-    kind = kind_module(recipe.kind)
+    kind = classifier_kind(recipe.kind)
     with threadpool_limits(1):
         model = kind.fit(recipe, inputs, targets, groups, key)
     model.recipe = recipe.model_dump(mode="json")
     return model
 
 
-def class_probabilities(model: Model, inputs: Any, classes: int) -> np.ndarray:
+def class_probabilities(model: Model, inputs: Inputs, classes: int) -> np.ndarray:
     """A class that the training subjects lacked gets zero."""
     probabilities = np.zeros((len(inputs), classes))
-    kind = kind_module(model.kind)
+    kind = classifier_kind(model.kind)
     with threadpool_limits(1):
         probabilities[:, model.arrays["classes"]] = kind.probabilities(model, inputs)
     return probabilities
 
 
-def complete(model: Model, recipe: Any, task: Task, run: Run) -> Model:
+def complete(model: Model, recipe: ClassifierRecipe, task: Task, run: Run) -> Model:
     """Add what a fitted model needs to travel, and log how its training went."""
     for member, history in enumerate(model.settings.pop("histories", [])):
         for epoch, scores in enumerate(history):
             run.log_metrics({f"member{member + 1}": scores}, epoch)
     run.log_params({"chosen": model.settings.get("chosen", {})})
     run.log_metrics(model.settings["validation"])
-    products = kind_module(recipe.kind).products(recipe)
-    model.settings |= {"classes": task.classes, "crackle_net": weights_used(recipe.front_end, products)}
+    model.settings |= {"classes": task.classes, "crackle_net": _crackle_net(recipe)}
     model.arrays |= familiar_sound(task.events)
     model.provenance |= heard(task.events)
     return model
 
 
-def train(recipe: Any, cohort: Cohort | None, run: Run) -> Model:
+def train(recipe: ClassifierRecipe, cohort: Cohort | None, run: Run) -> Model:
     if cohort is None:
         raise InputError(
             f"the recipe {recipe.name} learns from labelled recordings. Name them with --cohort."
         )
     check_front_end(recipe.front_end)
-    kind = kind_module(recipe.kind)
+    kind = classifier_kind(recipe.kind)
     task = training_examples(cohort, recipe.task, recipe.classes)
     extraction = Extraction(task.events, recipe.front_end, kind.products(recipe))
     targets, groups = task.events["target"].to_numpy(), task.events["group"].to_numpy()
-    key = text_digest(recipe, extraction.key(kind.products(recipe)), targets.tolist(), groups.tolist())
+    key = text_digest(
+        recipe.fingerprint(), extraction.key(kind.products(recipe)), targets.tolist(), groups.tolist()
+    )
     return complete(
         fit_model(recipe, kind.inputs(recipe, extraction), targets, groups, key), recipe, task, run
     )
@@ -116,13 +100,18 @@ def evaluate(model: Model, cohort: Cohort) -> pd.DataFrame:
     return scores[["metric", "score", "ci_low", "ci_high"]]
 
 
+def _crackle_net(recipe: ClassifierRecipe) -> str | None:
+    used = shipped_models(recipe.front_end, classifier_kind(recipe.kind).products(recipe))
+    return weights_digest("crackle-net") if "crackle-net" in used else None
+
+
 def _probabilities(model: Model, events: pd.DataFrame) -> np.ndarray:
     classes = len(model.settings["classes"])
     if events.empty:
         return np.empty((0, classes))
-    kind, recipe = kind_module(model.kind), validate_recipe(model.recipe)
+    kind, recipe = classifier_kind(model.kind), narrowed(validate_recipe(model.recipe), ClassifierRecipe)
     warn_if_unfamiliar(model.arrays, events)
-    if model.settings["crackle_net"] != weights_used(recipe.front_end, kind.products(recipe)):
+    if model.settings["crackle_net"] != _crackle_net(recipe):
         warn("the model was trained with other crackle-net weights, so its features differ. Train it again.")
     extraction = Extraction(events, recipe.front_end, kind.products(recipe))
     return class_probabilities(model, kind.inputs(recipe, extraction), classes)

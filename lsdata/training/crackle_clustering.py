@@ -9,8 +9,8 @@ from lsdata.model_folder import check_model_target
 from lsdata.plots.figure import save_figure
 from lsdata.tables import write_table
 from lsdata.tracking.runs import start_run
-from lsdata.training.kinds.crackle_types import KIND, TABLES, Clustering, fit
-from lsdata.training.recipes import load_recipe
+from lsdata.training.kinds.crackle_types import KIND, TABLES, Clustering, Recipe, fit
+from lsdata.training.recipes import load_recipe, narrowed
 from lsdata.training.train import publish
 
 
@@ -32,7 +32,8 @@ def cluster(
     recipe `crackle-types`. `out` gets the tables, the figures, and `model/` for `lsdata.predict`.
     """
     given = {"features": features, "clusters": clusters, "labelled_only": labelled_only, "seed": seed}
-    recipe = load_recipe(KIND, {**(overrides or {}), **{k: v for k, v in given.items() if v is not None}})
+    changes = {**(overrides or {}), **{k: v for k, v in given.items() if v is not None}}
+    recipe = narrowed(load_recipe(KIND, changes), Recipe)
     whole = load_recordings(cohort)
     folder = None if out is None else output_folder(out)
     if folder:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal, TypeVar
 
 import yaml
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -11,7 +11,7 @@ from lsdata.errors import InputError, naming, unknown
 from lsdata.files import StrPath
 from lsdata.resources import RECIPES
 from lsdata.tables import read_text
-from lsdata.training.kinds import kind_module
+from lsdata.training.kinds import recipe_schema
 
 FORMAT_VERSION = 1
 
@@ -28,6 +28,34 @@ class BaseRecipe(Section):
     name: str = "recipe"
     citation: str = ""
     seed: int = Field(0, ge=0, lt=2**32)
+
+
+class ClassifierRecipe(BaseRecipe):
+    task: str = "crackle"
+    front_end: str = "raw"
+    # Only these classes, the negative one first. Empty means all.
+    classes: list[str] = Field(default_factory=list)
+
+    # Whether a fit on a small cohort takes less time than starting workers.
+    quick: ClassVar[bool] = False
+
+    def pretrained(self) -> list[str]:
+        """The models, by shipped name or path, whose weights a fit starts from."""
+        return []
+
+    def fingerprint(self) -> str:
+        """Recipes with the same fingerprint fit the same model to the same data."""
+        return repr(self)
+
+
+R = TypeVar("R", bound=BaseRecipe)
+
+
+def narrowed(recipe: BaseRecipe, schema: type[R]) -> R:
+    """The recipe, where only one sort of recipe will do."""
+    if not isinstance(recipe, schema):
+        raise InputError(f"a recipe of the kind '{recipe.kind}' cannot be used here. Leave 'kind' as it was.")
+    return recipe
 
 
 class _Loader(yaml.SafeLoader):
@@ -52,7 +80,7 @@ def shipped_recipes() -> list[str]:
     return sorted(path.stem for path in RECIPES.glob("*.yaml"))
 
 
-def load_recipe(recipe: StrPath, overrides: Mapping[str, Any] | None = None) -> Any:
+def load_recipe(recipe: StrPath, overrides: Mapping[str, Any] | None = None) -> BaseRecipe:
     """A shipped recipe by name, or a YAML file, with values replaced by their dotted keys.
 
     >>> load_recipe("sound-svm", {"seed": 3}).seed
@@ -67,13 +95,13 @@ def load_recipe(recipe: StrPath, overrides: Mapping[str, Any] | None = None) -> 
         return validate_recipe(values)
 
 
-def validate_recipe(values: Mapping[str, Any]) -> Any:
+def validate_recipe(values: Mapping[str, Any]) -> BaseRecipe:
     version = values.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"recipe format {version} is newer than this lsdata reads. Upgrade lsdata.")
     if "kind" not in values:
         raise InputError("the recipe has no 'kind'. Add one, or a line such as 'extends: sound-svm'.")
-    schema = kind_module(str(values["kind"])).Recipe
+    schema = recipe_schema(str(values["kind"]))
     try:
         return schema.model_validate(values)
     except ValidationError as error:

@@ -8,8 +8,9 @@ from lsdata.files import StrPath
 from lsdata.model_folder import Model, check_model_target
 from lsdata.tracking.provenance import provenance
 from lsdata.tracking.runs import Run, start_run
-from lsdata.training.kinds import kind_module
-from lsdata.training.recipes import BaseRecipe, load_recipe
+from lsdata.training import classifier
+from lsdata.training.kinds import other_kind
+from lsdata.training.recipes import BaseRecipe, ClassifierRecipe, load_recipe
 
 
 def train(
@@ -35,7 +36,10 @@ def train(
         run.log_recipe(resolved.model_dump(mode="json"))
         if loaded is not None:
             run.log_cohort(loaded)
-        model = kind_module(resolved.kind).train(resolved, loaded, run)
+        if isinstance(resolved, ClassifierRecipe):
+            model = classifier.train(resolved, loaded, run)
+        else:
+            model = other_kind(resolved.kind).train(resolved, loaded, run)
         publish(model, resolved, loaded, run, out)
     return model
 

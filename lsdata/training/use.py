@@ -11,7 +11,8 @@ from lsdata.tables import check_table_target, write_table
 from lsdata.tracking.load import load_model
 from lsdata.tracking.provenance import warn_if_trained_on
 from lsdata.tracking.runs import start_run
-from lsdata.training.kinds import kind_module
+from lsdata.training import classifier
+from lsdata.training.kinds import CLASSIFIER_KINDS, other_kind
 
 
 def predict(
@@ -24,7 +25,8 @@ def predict(
     loaded, cohort = load_model(model), load_recordings(path)
     if out is not None:
         protect_inputs([check_table_target(out)], cohort.files)
-    predictions = kind_module(loaded.kind).predict(loaded, readable(cohort))
+    apply = classifier.predict if loaded.kind in CLASSIFIER_KINDS else other_kind(loaded.kind).predict
+    predictions = apply(loaded, readable(cohort))
     if out is not None:
         write_table(predictions, out)
     return predictions
@@ -43,7 +45,8 @@ def evaluate(model: Model | StrPath, cohort: Source, *, out: StrPath | None = No
     with start_run(f"evaluate {loaded.recipe.get('name', loaded.kind)}") as run:
         run.log_params({"kind": loaded.kind, "model_run_id": loaded.provenance.get("run_id")})
         run.log_cohort(tested)
-        scores = kind_module(loaded.kind).evaluate(loaded, tested)
+        score = classifier.evaluate if loaded.kind in CLASSIFIER_KINDS else other_kind(loaded.kind).evaluate
+        scores = score(loaded, tested)
         run.log_metrics(dict(zip(scores["metric"], scores["score"], strict=True)))
         run.log_table(scores, "scores.csv")
         if out is not None:

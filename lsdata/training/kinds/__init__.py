@@ -1,27 +1,68 @@
-"""The kinds of model. Each is one module with:
+"""The kinds of model by name. Each is a module, imported on first use since some need torch."""
 
-- `Recipe`, a subclass of `BaseRecipe`;
-- `train(recipe, cohort, run) -> Model`, where `cohort` is None if the user gave none;
-- `predict(model, cohort) -> DataFrame` with `recording`, `start_s`, `end_s`, `predicted` and `p_<class>`;
-- `evaluate(model, cohort) -> DataFrame` with `metric`, `score`, `ci_low` and `ci_high`.
+from typing import TYPE_CHECKING, cast
 
-The cohorts that they get have been through `readable`.
-"""
+from lsdata.errors import unknown
+from lsdata.training.kinds.protocol import C, ClassifierKind, Inputs, Kind, R, X
 
-from importlib import import_module
-from types import ModuleType
+if TYPE_CHECKING:
+    from lsdata.training.recipes import BaseRecipe, ClassifierRecipe
 
-from lsdata.errors import choose
-
-_MODULES = {
-    "svm": "kinds.svm",
-    "cnn": "kinds.cnn",
-    "phase-cnn": "phase_cnn.kind",
-    "crackle-net": "crackle_net.kind",
-    "artifact-lda": "kinds.artifact_lda",
-    "crackle-types": "kinds.crackle_types",
-}
+CLASSIFIER_KINDS = (
+    "svm",
+    "cnn",
+)
+OTHER_KINDS = (
+    "phase-cnn",
+    "crackle-net",
+    "artifact-lda",
+    "crackle-types",
+)
 
 
-def kind_module(kind: str) -> ModuleType:
-    return import_module(f"lsdata.training.{choose('kind', kind, _MODULES)}")
+def classifier_kind(name: str) -> "ClassifierKind[ClassifierRecipe, Inputs]":
+    match name:
+        case "svm":
+            from lsdata.training.kinds import svm
+
+            return _checked_classifier(svm)
+        case "cnn":
+            from lsdata.training.kinds import cnn
+
+            return _checked_classifier(cnn)
+    raise unknown("kind", name, CLASSIFIER_KINDS)
+
+
+def other_kind(name: str) -> "Kind[BaseRecipe]":
+    match name:
+        case "phase-cnn":
+            from lsdata.training.phase_cnn import kind as phase_cnn
+
+            return _checked(phase_cnn)
+        case "crackle-net":
+            from lsdata.training.crackle_net import kind as crackle_net
+
+            return _checked(crackle_net)
+        case "artifact-lda":
+            from lsdata.training.kinds import artifact_lda
+
+            return _checked(artifact_lda)
+        case "crackle-types":
+            from lsdata.training.kinds import crackle_types
+
+            return _checked(crackle_types)
+    raise unknown("kind", name, (*CLASSIFIER_KINDS, *OTHER_KINDS))
+
+
+def recipe_schema(name: str) -> "type[BaseRecipe]":
+    return classifier_kind(name).Recipe if name in CLASSIFIER_KINDS else other_kind(name).Recipe
+
+
+# Passing a module to one of these is what has mypy check it. Widening its types is safe afterwards, since a
+# kind is only ever given the recipe that names it, and the inputs that it made.
+def _checked(kind: Kind[R]) -> "Kind[BaseRecipe]":
+    return cast("Kind[BaseRecipe]", kind)
+
+
+def _checked_classifier(kind: ClassifierKind[C, X]) -> "ClassifierKind[ClassifierRecipe, Inputs]":
+    return cast("ClassifierKind[ClassifierRecipe, Inputs]", kind)

@@ -6,14 +6,13 @@ import numpy as np
 from pydantic import Field
 
 from lsdata.extraction.cache import checkpoint_path
-from lsdata.extraction.products import SPECTROGRAM, Extraction
+from lsdata.extraction.frames import SPECTROGRAM
+from lsdata.extraction.products import Extraction
 from lsdata.learn.cnn import SoundCNN
 from lsdata.learn.spectrograms import Spectrograms
 from lsdata.model_folder import Model
 from lsdata.nets.loop import Training, best_epoch
-from lsdata.training.classifier import ClassifierRecipe, evaluate, predict, train
-
-__all__ = ["Recipe", "evaluate", "fit", "inputs", "predict", "probabilities", "products", "train"]
+from lsdata.training.recipes import ClassifierRecipe
 
 # A small cohort would otherwise be gone through dozens of times between two validations.
 _FEWEST_STEPS = 8

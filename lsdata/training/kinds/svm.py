@@ -1,7 +1,7 @@
 """The recipe kind `svm`: named features of each event, and a tuned support-vector machine."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat, field_validator
@@ -11,11 +11,10 @@ from lsdata.extraction.products import Extraction, check_feature_sets
 from lsdata.features import DEFAULT_FEATURES
 from lsdata.learn.svm import restored, stored_form, svm_pipeline
 from lsdata.model_folder import Model
-from lsdata.training.classifier import ClassifierRecipe, evaluate, predict, train
-from lsdata.training.recipes import Section
+from lsdata.training.recipes import ClassifierRecipe, Section
 
-__all__ = ["Recipe", "evaluate", "fit", "inputs", "predict", "probabilities", "products", "train"]
-
+# Every arm of a comparison gets crackle-net's count from the same sound, and Pal's from its own parts.
+FAIR_FEATURES = ("log-mel", "mfcc", "bands", "raw-crackles", "pal-crackles")
 _PRACTICAL_EVENTS = 20_000
 
 
@@ -37,6 +36,8 @@ class Search(Section):
 class Recipe(ClassifierRecipe):
     features: list[str] = Field(default=list(DEFAULT_FEATURES), min_length=1)
     svm: Search = Search()
+
+    quick: ClassVar[bool] = True
 
     @field_validator("features")
     @classmethod
