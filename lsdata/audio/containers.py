@@ -1,17 +1,20 @@
-"""What soundfile leaves to us: wrong lengths in headers, and phone recordings."""
+"""What libsndfile and FFmpeg leave to us: files cut short, and wrong lengths in headers."""
 
 import io
-import shutil
 import struct
-import subprocess
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, BinaryIO, Literal
 
+from lsdata.audio.tags import before_tags, starts_as_tag
 from lsdata.errors import InputError
 
-# The demuxer is named so that a playlist under an audio name cannot make ffmpeg open other sources.
-FFMPEG_FORMATS = {".m4a": "mov", ".mp4": "mov", ".3gp": "mov", ".aac": "aac", ".webm": "matroska"}
-_STREAMED_LENGTH = 0x7FFF0000
+# A recorder that streams cannot go back to write the length, and leaves 0 or a number from here up.
+_STREAMED_LENGTH = 0x7F000000
+_STREAMED_LENGTH_64 = 2**62
 _SLACK_BYTES = 1024
+_SEGMENT, _CLUSTER, _BLOCKS = 0x18538067, 0x1F43B675, (0xA3, 0xA0)
+_ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
 
 
 def truncated(path: Path) -> InputError:
@@ -21,78 +24,160 @@ def truncated(path: Path) -> InputError:
     )
 
 
-def with_true_length(path: Path) -> Path | io.BytesIO:
-    """The file, or a copy in memory whose WAV header gives the length of the sound that is there.
+class Spliced(io.RawIOBase):
+    """A new header and then a stretch of a file, read as one file without a copy in memory."""
+
+    def __init__(self, header: bytes, file: BinaryIO, start: int, stop: int) -> None:
+        self._header, self._file, self._start = header, file, start
+        self._size, self._at = len(header) + stop - start, 0
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._at = max(offset + (0, self._at, self._size)[whence], 0)
+        return self._at
+
+    def readinto(self, buffer: Any) -> int:
+        count = max(min(len(buffer), self._size - self._at), 0)
+        data = self._header[self._at : self._at + count]
+        if len(data) < count:
+            self._file.seek(self._start + self._at + len(data) - len(self._header))
+            data += self._file.read(count - len(data))
+        buffer[: len(data)] = data
+        self._at += len(data)
+        return len(data)
+
+
+def mended_wav(path: Path, file: BinaryIO, offset: int, size: int) -> Spliced | None:
+    """A WAV or RF64 file whose header gives the length of the sound that is there; None if its own does.
 
     A recorder that streams leaves a placeholder, or two lengths that disagree. A file cut short
     afterwards has two lengths that agree on more than there is.
     """
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        head = file.read(12)
-        if head[:4] == b"FORM" and _STREAMED_LENGTH > int.from_bytes(head[4:8], "big") > size + _SLACK_BYTES:
+    file.seek(offset)
+    head = file.read(44)
+    order: Literal["big", "little"] = "big" if head[:4] == b"RIFX" else "little"
+    file.seek(offset + 12)
+    while len(chunk := file.read(8)) == 8 and chunk[:4] != b"data":
+        length = int.from_bytes(chunk[4:], order)
+        file.seek(length + length % 2, io.SEEK_CUR)
+    if len(chunk) < 8:
+        raise truncated(path)
+    start = file.tell()
+    is_64 = head[12:16] == b"ds64"
+    width, whole_at, data_at = (8, 20, 28) if is_64 else (4, 4, start - offset - 4)
+    file.seek(offset)
+    header = bytearray(file.read(start - offset))
+    whole, stated = (int.from_bytes(header[at : at + width], order) for at in (whole_at, data_at))
+    present = size - start
+    if stated > present:
+        is_placeholder = stated >= (_STREAMED_LENGTH_64 if is_64 else _STREAMED_LENGTH)
+        if not is_placeholder and whole + 8 >= len(header) + stated and stated > present + _SLACK_BYTES:
             raise truncated(path)
-        if head[:4] == b"OggS" and not _ogg_ends(file, size):
-            raise truncated(path)
-        if head[:4] != b"RIFF" or head[8:] != b"WAVE":
-            return path
-        while len(chunk := file.read(8)) == 8:
-            name, stated = struct.unpack("<4sI", chunk)
-            if name == b"data":
-                break
-            file.seek(stated + stated % 2, io.SEEK_CUR)
-        else:
-            raise truncated(path)
-        start = file.tell()
-        present = size - start
-        if stated > present:
-            lengths_agree = int.from_bytes(head[4:8], "little") + 8 >= start + stated
-            if lengths_agree and present + _SLACK_BYTES < stated < _STREAMED_LENGTH:
-                raise truncated(path)
-            return path
+        stop = before_tags(file, start, size)
+    else:
         file.seek(start + stated)
-        if present - stated < 8 or _is_metadata(file.read(10), present - stated):
-            return path
-    repaired = bytearray(path.read_bytes())
-    repaired[4:8] = struct.pack("<I", min(size - 8, 2**32 - 1))
-    repaired[start - 4 : start] = struct.pack("<I", min(present, 2**32 - 1))
-    return io.BytesIO(repaired)
+        if present - stated < 8 or starts_as_tag(file.read(4096), present - stated):
+            return None
+        stop = before_tags(file, start + stated, size)
+    for at, length in ((whole_at, len(header) - 8 + stop - start), (data_at, stop - start)):
+        header[at : at + width] = min(length, 256**width - 1).to_bytes(width, order)
+    return Spliced(bytes(header), file, start, stop)
 
 
-def _is_metadata(following: bytes, remaining: int) -> bool:
-    """Whether the bytes after the sound are another chunk or a tag, perhaps after one byte of padding."""
-    return any(
-        chunk[:3] in (b"ID3", b"TAG")
-        or (
-            chunk[:4].rstrip().replace(b"_", b"x").isalnum()
-            and int.from_bytes(chunk[4:8], "little") < remaining
-        )
-        for chunk in (following, following[1:])
-    )
+def is_cut_short(format_name: str, file: BinaryIO, offset: int, size: int) -> bool:
+    """Whether a container says that it holds more than the file does."""
+    file.seek(offset)
+    try:
+        return format_name in _IS_CUT and _IS_CUT[format_name](file, size)
+    except struct.error:
+        return True
 
 
-def _ogg_ends(file: io.BufferedReader, size: int) -> bool:
-    """Whether the last Ogg page is all there."""
+def _stated_length(at: int, layout: str, streamed: int) -> Callable[[BinaryIO, int], bool]:
+    def is_cut(file: BinaryIO, size: int) -> bool:
+        return streamed > struct.unpack_from(layout, file.read(24), at)[0] > size + _SLACK_BYTES
+
+    return is_cut
+
+
+def is_chained_ogg(file: BinaryIO, offset: int, size: int) -> bool:
+    """Whether the first and last pages have different serial numbers."""
+    file.seek(offset + 14)
+    return file.read(4) != _last_ogg_page(file, size)[14:18]
+
+
+def _last_ogg_page(file: BinaryIO, size: int) -> bytes:
     file.seek(max(size - 66000, 0))
     tail = file.read()
-    page = tail[tail.rfind(b"OggS") :]
-    return len(page) > 27 and len(page) >= 27 + page[26] + sum(page[27 : 27 + page[26]])
+    return tail[tail.rfind(b"OggS") :]
 
 
-def decode_with_ffmpeg(path: Path, max_duration_s: float, max_bytes: int) -> io.BytesIO:
-    """The file's first audio stream as AU, a format that needs no length in its header."""
-    ffmpeg = shutil.which("ffmpeg")
-    if ffmpeg is None:
-        raise InputError(
-            f"{path}: {path.suffix} files are read through ffmpeg, which is not installed. "
-            "Install ffmpeg, or convert the file to WAV."
-        )
-    source = ["-protocol_whitelist", "file", "-f", FFMPEG_FORMATS[path.suffix.lower()]]
-    limits = ["-t", str(max_duration_s), "-fs", str(max_bytes)]
-    output = ["-map", "0:a:0", *limits, "-c:a", "pcm_f32be", "-f", "au", "-"]
-    command = [ffmpeg, "-nostdin", "-v", "error", "-xerror", *source, "-i", f"file:{path}", *output]
-    done = subprocess.run(command, capture_output=True, check=False)
-    if done.returncode:
-        cause = done.stderr.decode(errors="replace").strip().rpartition(": ")[2]
-        raise InputError(f"{path}: ffmpeg cannot decode it ({cause}). Export it again, as WAV.")
-    return io.BytesIO(done.stdout)
+def _ogg_is_cut(file: BinaryIO, size: int) -> bool:
+    page = _last_ogg_page(file, size)
+    return len(page) <= 27 or len(page) < 27 + page[26] + sum(page[27 : 27 + page[26]])
+
+
+def _caf_is_cut(file: BinaryIO, size: int) -> bool:
+    file.seek(8, io.SEEK_CUR)
+    while True:
+        name, length = struct.unpack(">4sq", file.read(12))
+        if name == b"data" or not 0 <= length <= size:
+            return file.tell() + length > size + _SLACK_BYTES
+        file.seek(length, io.SEEK_CUR)
+
+
+def _mov_is_cut(file: BinaryIO, size: int) -> bool:
+    names, at = set(), file.tell()
+    while at + 8 <= size:
+        file.seek(at)
+        length, name = struct.unpack(">I4s", file.read(8))
+        length = struct.unpack(">Q", file.read(8))[0] if length == 1 else length or size - at
+        if at + length > size or length < 8:
+            # Some phones append data of their own, which is no box.
+            return name in (b"mdat", b"moov", b"moof") or b"moov" not in names
+        names.add(name)
+        at += length
+    return b"moov" not in names
+
+
+def _matroska_is_cut(file: BinaryIO, size: int) -> bool:
+    """A browser gives no length for the segment or its clusters, so the blocks in them are followed."""
+    while file.tell() < size:
+        (name, _), (length, bits) = _ebml_number(file), _ebml_number(file)
+        if not bits:
+            # What is no element is padding, unless the file ends inside a header.
+            return name != 0 and file.tell() >= size
+        length -= 2**bits
+        if name in (_SEGMENT, _CLUSTER) and length == 2**bits - 1:
+            continue
+        if file.tell() + length > size:
+            return True
+        if name == _SEGMENT and length:
+            return False
+        file.seek(length, io.SEEK_CUR)
+    return False
+
+
+def _ebml_number(file: BinaryIO) -> tuple[int, int]:
+    """A number with its leading marker bit, and how many bits follow that; 0 bits if there is none."""
+    first = file.read(1)
+    width = 9 - first[0].bit_length() if first else 9
+    data = first + file.read(width - 1)
+    return (int.from_bytes(data, "big"), 7 * width) if len(data) == width < 9 else (0, 0)
+
+
+def _asf_is_cut(file: BinaryIO, size: int) -> bool:
+    head = file.read(65536)
+    at = head.find(_ASF_PROPERTIES)
+    return at > 0 and struct.unpack_from("<Q", head, at + 40)[0] > size + _SLACK_BYTES
+
+
+_IS_CUT = {
+    "aiff": _stated_length(4, ">I", _STREAMED_LENGTH),
+    "au": _stated_length(8, ">I", _STREAMED_LENGTH),
+    "w64": _stated_length(16, "<Q", _STREAMED_LENGTH_64),
+    "ogg": _ogg_is_cut,
+    "caf": _caf_is_cut,
+    "mov": _mov_is_cut,
+    "matroska": _matroska_is_cut,
+    "asf": _asf_is_cut,
+}

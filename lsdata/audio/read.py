@@ -1,29 +1,40 @@
-"""Reading recordings as devices save them."""
+"""Reading recordings as devices save them. Every function takes a path or an address."""
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
+import soxr
 
-from lsdata.audio.containers import FFMPEG_FORMATS, decode_with_ffmpeg, truncated, with_true_length
-from lsdata.errors import InputError
+from lsdata.audio.address import file_of, parse_address
+from lsdata.audio.channels import are_unrelated, mixing_weights
+from lsdata.audio.formats import AUDIO_SUFFIXES
+from lsdata.audio.limits import LOWEST_RATE_HZ, MAX_DURATION_S, MAX_RATE_HZ
+from lsdata.audio.opening import File, open_file, read_blocks, read_frames, refusing, spooled
+from lsdata.audio.signal import MIN_RATE_HZ
+from lsdata.errors import InputError, warn
 from lsdata.files import StrPath
 
-MAX_DURATION_S = 12 * 3600
-MAX_CHANNELS = 32
-MAX_RATE_HZ = 384_000
-MAX_SAMPLES = 2**30
+__all__ = [
+    "AUDIO_SUFFIXES",
+    "MAX_DURATION_S",
+    "MAX_RATE_HZ",
+    "audio_info",
+    "load_audio",
+    "load_channels",
+    "open_audio",
+]
 
-_PROPRIETARY = {".zsa": "Littmann StethAssist", ".e4k": "Littmann 4000"}
-# In order of preference, where one recording is there in two formats.
-AUDIO_SUFFIXES = (
-    *(".wav", ".wave", ".flac", ".aiff", ".aif", ".aifc", ".w64", ".rf64", ".caf", ".au"),
-    *(".ogg", ".oga", ".opus", ".mp3", *FFMPEG_FORMATS, *_PROPRIETARY),
+UNRELATED_CHANNELS = (
+    "the channels have little in common, as with a second microphone for the room, and are averaged. "
+    "Choose one with --channel, or a `channel` column, counting from 0."
 )
+_COMPARED_S = 20
+_EXACTLY_SEEKABLE = ("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW")
 
 
 class AudioInfo(NamedTuple):
@@ -32,89 +43,150 @@ class AudioInfo(NamedTuple):
     duration_s: float
 
 
+class Sound:
+    """An open recording at the rate `sr`. `sound[start:stop]` reads those samples, as `load_audio` would."""
+
+    def __init__(self, path: Path, file: File, channel: int | None) -> None:
+        self._path, self._file, self._channel = path, file, channel
+        self.sr: int = file.samplerate
+        if channel is None:
+            self._weights = mixing_weights(read_blocks(path, file))
+
+    def __len__(self) -> int:
+        return self._file.frames
+
+    def __getitem__(self, span: slice) -> np.ndarray:
+        start, stop, step = span.indices(len(self))
+        if stop <= start:
+            return np.empty(0)
+        samples = _frames_at(self._path, self._file, start, stop - start)
+        mono = samples @ self._weights if self._channel is None else samples[:, self._channel]
+        return np.ascontiguousarray(mono[::step])
+
+
 def audio_info(path: StrPath) -> AudioInfo:
-    """Rate, channels and duration from the header, with the refusals that need no samples."""
-    with _open(Path(path)) as file:
+    """The file's own rate, channels and duration, with the refusals that need no samples."""
+    file, channel, _ = parse_address(path)
+    state = os.stat(file) if os.path.isfile(file) else None
+    info = _info(file, state and (state.st_ino, state.st_size, state.st_mtime_ns, state.st_ctime_ns))
+    _check_channel(file, channel, info.channels)
+    return info
+
+
+# A phone recording has to be decoded to learn its length.
+@lru_cache(maxsize=4096)
+def _info(path: Path, _state: object) -> AudioInfo:
+    with ExitStack() as stack:
+        file = open_file(path, stack)
         return AudioInfo(file.samplerate, file.channels, file.frames / file.samplerate)
 
 
 def load_channels(path: StrPath) -> tuple[np.ndarray, int]:
     """Every channel, shaped (samples, channels), and the sampling rate."""
-    with _open(Path(path)) as file:
-        samples = file.read(file.frames, dtype="float64", always_2d=True)
-        # An MP3 header may hold only an estimate of the length.
-        if len(samples) < file.frames * (0.9 if file.format == "MP3" else 1):
-            raise truncated(Path(path))
-        if not np.isfinite(samples).all():
-            raise InputError(f"{path}: some samples are NaN or infinite. Export the recording again.")
-        return samples, file.samplerate
+    with ExitStack() as stack:
+        file = _open(path, stack)
+        return read_frames(file_of(path), file, file.frames), file.samplerate
 
 
 def load_audio(path: StrPath, *, channel: int | None = None) -> tuple[np.ndarray, int]:
-    """Read a recording as mono float64 with full scale 1, at its own sampling rate.
+    """Read a recording as one channel. The format is told from the content, whatever the suffix.
 
-    Channels are averaged, after dead ones are dropped and inverted ones turned round.
-    `channel` picks one instead, counting from 0. Returns `(y, sr)`.
+    Parameters
+    ----------
+    path : str or path
+        The file: WAV, FLAC, AIFF, OGG, MP3, M4A, WebM and others.
+    channel : int, optional
+        The channel to use, counting from 0. By default the channels are averaged, after dead ones are
+        dropped and inverted ones turned round, with a warning if they have little in common.
+
+    Returns
+    -------
+    y : numpy.ndarray
+        The samples as float64, with full scale 1.
+    sr : int
+        The file's sampling rate in Hz. A file of 2 to 4 kHz is resampled to 4 kHz, with a warning.
     """
+    file, chosen, warned = parse_address(path)
     samples, sr = load_channels(path)
-    count = samples.shape[1]
-    if channel is None:
-        return (samples[:, 0] if count == 1 else _mix(samples)), sr
-    if not 0 <= channel < count:
-        raise InputError(f"{path}: there is no channel {channel}. Choose from 0 to {count - 1}.")
-    return np.ascontiguousarray(samples[:, channel]), sr
-
-
-def _mix(samples: np.ndarray) -> np.ndarray:
-    level = samples.std(axis=0)
-    # Dead means 30 dB below the loudest channel.
-    live = np.flatnonzero(level >= 0.03 * level.max())
-    first = samples[:, live[0]] - samples[:, live[0]].mean()
-    weights = np.zeros(samples.shape[1])
-    for channel in live:
-        covariance = first @ samples[:, channel] / len(first)
-        weights[channel] = -1 if covariance < -0.5 * level[live[0]] * level[channel] else 1
-    return samples @ (weights / len(live))
+    channel = _check_channel(file, chosen if channel is None else channel, samples.shape[1])
+    if channel is not None:
+        return np.ascontiguousarray(samples[:, channel]), sr
+    if not warned and are_unrelated(samples[_compared(len(samples), sr)], sr):
+        warn(f"{file}: {UNRELATED_CHANNELS}")
+    return samples @ mixing_weights([samples]), sr
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[soundfile.SoundFile]:
-    suffix = path.suffix.lower()
-    if not os.path.isfile(path):
-        cause = "this is a folder, not a recording" if os.path.isdir(path) else "no such file"
-        raise InputError(f"{path}: {cause}. Check the path.")
-    if suffix in _PROPRIETARY:
-        raise InputError(
-            f"{path}: {_PROPRIETARY[suffix]} files are proprietary. Export as WAV with the maker's software."
-        )
-    if path.stat().st_size == 0:
-        raise InputError(f"{path}: the file is empty. Copy it from the device again.")
-    try:
-        source = (
-            decode_with_ffmpeg(path, MAX_DURATION_S + 1, 4 * MAX_SAMPLES + 4096)
-            if suffix in FFMPEG_FORMATS
-            else with_true_length(path)
-        )
-        name = os.fsencode(source) if isinstance(source, Path) and os.name == "posix" else source
-        with soundfile.SoundFile(name) as file:
-            _check_limits(path, file)
-            yield file
-    except (soundfile.LibsndfileError, OSError, TypeError) as error:
-        cause = getattr(error, "error_string", None) or getattr(error, "strerror", None) or str(error)
-        raise InputError(
-            f"{path}: not readable as audio; it is damaged, truncated or in a format of its own "
-            f"({cause.rstrip('.')}). Export it again as WAV or FLAC."
-        ) from None
+def open_audio(path: StrPath, *, channel: int | None = None) -> Iterator[Sound]:
+    """A recording of any length, to be read a slice at a time. The options are those of `load_audio`."""
+    name, chosen, warned = parse_address(path)
+    with ExitStack() as stack:
+        file = _seekable(name, _open(path, stack), stack)
+        channel = _check_channel(name, chosen if channel is None else channel, file.channels)
+        sound = Sound(name, file, channel)
+        if channel is None and not warned and _is_unrelated(name, file):
+            warn(f"{name}: {UNRELATED_CHANNELS}")
+        yield sound
 
 
-def _check_limits(path: Path, file: soundfile.SoundFile) -> None:
-    if file.frames == 0:
-        raise InputError(f"{path}: the recording is empty: it has no samples. Copy it from the device again.")
-    for what, value, limit, remedy in (
-        ("channels", file.channels, MAX_CHANNELS, "Export fewer channels"),
-        ("Hz", file.samplerate, MAX_RATE_HZ, "Resample it"),
-        ("seconds", file.frames // file.samplerate, MAX_DURATION_S, "Split it"),
-        ("samples", file.frames * file.channels, MAX_SAMPLES, "Split or resample it"),
-    ):
-        if value > limit:
-            raise InputError(f"{path}: {value:,} {what} is over the limit of {limit:,}. {remedy}.")
+def has_unrelated_channels(path: StrPath) -> bool:
+    """Whether averaging the file's channels would mix different sounds."""
+    with ExitStack() as stack:
+        name = file_of(path)
+        return _is_unrelated(name, _seekable(name, open_file(name, stack), stack))
+
+
+def low_rate_loss(sr: int) -> str:
+    return (
+        f"at {sr} Hz there is no sound above {sr // 2} Hz, so fine crackles and high wheezes are blunted or "
+        f"lost, and crackles seem wider. It is resampled to {MIN_RATE_HZ} Hz, which brings nothing back."
+    )
+
+
+def _compared(frames: int, sr: int) -> slice:
+    start = max((frames - _COMPARED_S * sr) // 2, 0)
+    return slice(start, min(start + _COMPARED_S * sr, frames))
+
+
+def _is_unrelated(path: Path, file: File) -> bool:
+    span = _compared(file.frames, file.samplerate)
+    return are_unrelated(_frames_at(path, file, span.start, span.stop - span.start), file.samplerate)
+
+
+def _frames_at(path: Path, file: File, start: int, count: int) -> np.ndarray:
+    with refusing(path):
+        file.seek(start)
+    return read_frames(path, file, count)
+
+
+def _check_channel(path: Path, channel: int | None, count: int) -> int | None:
+    """The channel to take, or None to mix."""
+    if channel is not None and not 0 <= channel < count:
+        raise InputError(f"{path}: there is no channel {channel}. Choose from 0 to {count - 1}.")
+    return 0 if count == 1 else channel
+
+
+def _seekable(path: Path, file: File, stack: ExitStack) -> File:
+    if file.subtype.startswith(_EXACTLY_SEEKABLE):
+        return file
+    return spooled(path, read_blocks(path, file), file.samplerate, file.channels, stack)
+
+
+def _open(path: StrPath, stack: ExitStack) -> File:
+    name, _, warned = parse_address(path)
+    file = open_file(name, stack)
+    if not LOWEST_RATE_HZ <= file.samplerate < MIN_RATE_HZ:
+        return file
+    if not warned:
+        warn(f"{name}: {low_rate_loss(file.samplerate)}")
+    return spooled(name, _resampled(name, file), MIN_RATE_HZ, file.channels, stack)
+
+
+def _resampled(path: Path, file: File) -> Iterator[np.ndarray]:
+    stream = soxr.ResampleStream(file.samplerate, MIN_RATE_HZ, file.channels, dtype="float64")
+    offset = None
+    for block in read_blocks(path, file):
+        # The resampler would take an offset for a step at either end, and ring.
+        offset = block.mean(axis=0) if offset is None else offset
+        yield stream.resample_chunk(block - offset) + offset
+    yield stream.resample_chunk(np.empty((0, file.channels)), last=True) + offset
