@@ -1,10 +1,12 @@
 """The app, the options that commands share, and how results are shown."""
 
+import functools
+import inspect
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -23,7 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-_COHORT_HELP = "A folder with manifest.csv, or a public corpus."
+_COHORT_HELP = "A folder with manifest.csv (see `lsdata init`), or a public corpus."
 CohortArgument = Annotated[Path, typer.Argument(metavar="COHORT", help=_COHORT_HELP)]
 CohortOption = Annotated[Path, typer.Option(help=_COHORT_HELP)]
 OutFolder = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
@@ -35,6 +37,53 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a value of the recipe. May be repeated."),
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="ROLE=HEADER",
+        help="Name a column that lsdata does not know, as in label=Sound. May be repeated.",
+    ),
+]
+LabelMapFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--label-map",
+        metavar="FILE",
+        help="A table of your own label words, each with lsdata's.  [default: the cohort's label_map.csv]",
+    ),
+]
+
+
+def reads_cohort(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command --channel, --column and --label-map, which apply to every cohort that it loads."""
+    signature = inspect.signature(command, eval_str=True)
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in (("channel", Channel), ("column_roles", Columns), ("label_map", LabelMapFile))
+        if name not in signature.parameters
+    ]
+
+    @functools.wraps(command)
+    def with_options(**values: Any) -> None:
+        from lsdata.datasets.options import command_options, make_options
+
+        options = make_options(values["channel"], column_roles(values["column_roles"]), values["label_map"])
+        with command_options(options):
+            command(**{name: values[name] for name in signature.parameters})
+
+    parameters = [*signature.parameters.values(), *added]
+    with_options.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_options
+
+
+def column_roles(options: list[str] | None) -> dict[str, str]:
+    """The values of --column, as the header for each role."""
+    for option in options or ():
+        if not all(part.strip() for part in option.partition("=")):
+            raise InputError(f"--column {option}: write ROLE=HEADER, as in --column label=Sound.")
+    return dict(option.split("=", 1) for option in options or ())
 
 
 def listed(text: str, convert: Callable[[str], T]) -> list[T]:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from lsdata.audio.read import audio_info, load_audio
+from lsdata.audio.read import load_audio
 from lsdata.audio.signal import as_signal
 from lsdata.datasets.cohort import Cohort
 from lsdata.datasets.load import Source, load_cohort
-from lsdata.errors import InputError, naming, some, warn
+from lsdata.errors import InputError, naming, some
 
 # Label times are rounded, so an event may end this long after its recording.
 OVERRUN_S = 0.05
@@ -73,30 +73,6 @@ def subjects_in_several_splits(cohort: Cohort) -> dict[str, list[str]]:
         return {}
     splits = cohort.recordings.dropna(subset="split").groupby("subject")["split"].unique()
     return {subject: sorted(names) for subject, names in splits.items() if len(names) > 1}
-
-
-def readable(cohort: Cohort) -> Cohort:
-    """The recordings whose headers can be read, with `duration_s`. The others are named in a warning."""
-    durations, refusals = [], []
-    for path in cohort.recordings["path"]:
-        try:
-            info = audio_info(path)
-            with naming(path):
-                as_signal([0.0], info.sr)
-            durations.append(info.duration_s)
-        except InputError as error:
-            durations.append(0.0)
-            refusals.append(str(error))
-    if len(refusals) == len(durations):
-        raise InputError(refusals[0] if refusals else f"{cohort.folder}: there are no recordings to use.")
-    if refusals:
-        warn(
-            f"{len(refusals)} of {len(durations)} recordings are left out, as their audio is missing or "
-            f"unreadable (`lsdata check` lists them). The first: {refusals[0]}"
-        )
-    kept = cohort.select(duration > 0 for duration in durations)
-    kept.recordings["duration_s"] = [duration for duration in durations if duration > 0]
-    return kept
 
 
 def _stray_events(events: pd.DataFrame) -> list[Problem]:

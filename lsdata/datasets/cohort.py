@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lsdata.audio.address import address_of, audio_digest, file_of
 from lsdata.audio.read import audio_info
+from lsdata.datasets.account import Account
 from lsdata.datasets.vocabulary import to_vocabulary
 from lsdata.errors import InputError, some, warn
-from lsdata.files import file_digest, short_names, text_digest
+from lsdata.files import short_names, text_digest
 
 EVENT_COLUMNS = ["recording", "start_s", "end_s", "label", "original_label"]
 
@@ -37,11 +39,22 @@ class Entry(NamedTuple):
 
 @dataclass
 class Cohort:
-    """Recordings and their labelled events.
+    """Recordings and their labelled events. `load_cohort` makes one.
 
-    `recordings` has `recording`, `subject`, `path`, and `site`, `device`, `diagnosis`, `split` and the
-    user's own columns where known. `events` has `recording`, `start_s`, `end_s`, `label` and
-    `original_label`. `corpus` names the layout, and `tables` lists the label files that were read.
+    Attributes
+    ----------
+    recordings : pandas.DataFrame
+        `recording`, `subject` and `path`; `site`, `device`, `diagnosis`, `split` and `channel` where they
+        are known; and every other column that has one value for each recording.
+    events : pandas.DataFrame
+        `recording`, `start_s`, `end_s`, `label`, `original_label`, and the columns that change within a
+        recording.
+    corpus : str
+        The layout: `manifest`, or the name of a public corpus.
+    folder : pathlib.Path
+        Where it lies.
+    tables : tuple of pathlib.Path
+        The manifest and label files that were read.
     """
 
     recordings: pd.DataFrame = field(repr=False)
@@ -49,6 +62,7 @@ class Cohort:
     corpus: str = "manifest"
     folder: Path = field(default_factory=Path)
     tables: tuple[Path, ...] = field(default=(), repr=False)
+    account: Account = field(default_factory=Account, repr=False, compare=False)
 
     def select(self, keep: Iterable[bool]) -> "Cohort":
         """The recordings where `keep` is true, with their events."""
@@ -59,13 +73,29 @@ class Cohort:
     @property
     def files(self) -> list[Path]:
         """Everything that was read, and so must never be overwritten."""
-        return [*map(Path, self.recordings["path"]), *self.tables]
+        return [*map(file_of, self.recordings["path"]), *self.tables]
+
+    @property
+    def sounds(self) -> list[str]:
+        """Each recording's path, or its address for `load_audio` where it has a `channel`."""
+        paths = self.recordings["path"]
+        if "channel" not in self.recordings:
+            return list(paths)
+        channels = pd.to_numeric(self.recordings["channel"], errors="coerce")
+        return [
+            address_of(path, int(channel)) if pd.notna(channel) and channel >= 0 else path
+            for path, channel in zip(paths, channels, strict=True)
+        ]
+
+    def hint(self, column: str) -> str:
+        """How this cohort could get a column that it lacks, or `label`: a sentence, or nothing."""
+        return self.account.hints.get(column, "")
 
     @cached_property
     def audio_digests(self) -> dict[str, str]:
-        """A hash of each recording's file, for those that are there."""
-        pairs = zip(self.recordings["recording"], self.recordings["path"], strict=True)
-        return {name: file_digest(path) for name, path in pairs if Path(path).is_file()}
+        """A hash of each recording's file and channel, for those that are there."""
+        pairs = zip(self.recordings["recording"], self.sounds, strict=True)
+        return {name: audio_digest(path) for name, path in pairs if file_of(path).is_file()}
 
     def digest(self) -> str:
         """A hash of the audio, subjects and labels, wherever the folder lies."""

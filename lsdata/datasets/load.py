@@ -1,13 +1,15 @@
 """Recognising a cohort from its folder."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
 from lsdata.datasets import hf_lung, icbhi, kauh, manifest, sprsound
 from lsdata.datasets.cohort import Cohort, Entry, build_cohort
 from lsdata.datasets.listing import Listing
+from lsdata.datasets.options import LabelMap, Options, make_options
 from lsdata.errors import InputError
 from lsdata.files import StrPath
 from lsdata.tables import TABLE_SUFFIXES
@@ -18,7 +20,33 @@ CORPORA: dict[str, ModuleType] = {"sprsound": sprsound, "icbhi": icbhi, "hf_lung
 Source = Cohort | StrPath
 
 
-def load_cohort(path: Source) -> Cohort:
+def load_cohort(
+    path: Source,
+    *,
+    channel: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    label_map: LabelMap | None = None,
+) -> Cohort:
+    return _with(_load_cohort(path), make_options(channel, columns, label_map))
+
+
+def load_recordings(
+    paths: Source | Sequence[StrPath],
+    *,
+    channel: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    label_map: LabelMap | None = None,
+) -> Cohort:
+    return _with(_load_recordings(paths), make_options(channel, columns, label_map))
+
+
+def _with(cohort: Cohort, options: Options) -> Cohort:
+    if options.channel is None:
+        return cohort
+    return replace(cohort, recordings=cohort.recordings.assign(channel=options.channel))
+
+
+def _load_cohort(path: Source) -> Cohort:
     """Read SPRSound, ICBHI, HF_Lung_V1, KAUH or a folder with a manifest, as the folder shows.
 
     `path` may also be the manifest itself. Recordings whose audio is missing are kept, and
@@ -38,7 +66,7 @@ def load_cohort(path: Source) -> Cohort:
     return cohort
 
 
-def load_recordings(paths: Source | Sequence[StrPath]) -> Cohort:
+def _load_recordings(paths: Source | Sequence[StrPath]) -> Cohort:
     """A cohort, or any files and folders of audio as a cohort with no subjects and no events."""
     if isinstance(paths, Cohort):
         return paths

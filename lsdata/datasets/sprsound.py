@@ -15,6 +15,11 @@ from lsdata.tables import read_text
 
 STEM = re.compile(r"(?P<patient>\d*)_(?P<age>\d+\.?\d*)_(?P<sex>[01])_(?P<site>p\d)_(?P<number>\d+)")
 LABEL_ENDING = ".json"
+_RECORD_CLASSES = {
+    "normal": "normal",
+    **dict.fromkeys(("cas", "das", "cas & das"), "adventitious"),
+    "poor quality": "poor quality",
+}
 
 
 def load(listing: Listing) -> Cohort:
@@ -31,6 +36,7 @@ def load(listing: Listing) -> Cohort:
         events: list[Event] = []
         if labels:
             columns["record_label"], events = _read_labels(labels)
+            columns["record_class"] = _RECORD_CLASSES.get(str(columns["record_label"]).casefold())
             tables.append(labels)
         entries.append(Entry(audio, columns, events))
     return build_cohort(entries, "sprsound", listing.folder, tables)

@@ -1,6 +1,8 @@
 """One vocabulary for the labels of every corpus."""
 
 import re
+import unicodedata
+from functools import lru_cache
 
 SOUNDS = ("normal", "crackle", "wheeze", "both")
 PHASES = ("inspiration", "expiration")
@@ -15,13 +17,20 @@ _WORDS = {
     "expiration": r"expiration|expiratory|exp|exhale|exhalation",
     "artifact": r"art[ie]facts?",
 }
+LABELS = tuple(_WORDS)
 
 
+def label_key(label: str) -> str:
+    """A label without the differences that typing makes: case, width and spacing."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
+@lru_cache(maxsize=4096)
 def to_vocabulary(label: str) -> str:
     """The vocabulary's word for a label. A label that has none is kept as it is.
 
     >>> [to_vocabulary(label) for label in ("Fine Crackle", "Wheeze+Crackle", "squawk")]
     ['crackle', 'both', 'squawk']
     """
-    words = " ".join(re.findall(r"[^\W_]+", label.casefold()))
+    words = " ".join(re.findall(r"[^\W_]+", label_key(label)))
     return next((word for word, pattern in _WORDS.items() if re.fullmatch(pattern, words)), label)

@@ -6,13 +6,14 @@ from typing import Annotated
 import typer
 
 import lsdata
-from lsdata.cli.app import CohortArgument, Seed, app
+from lsdata.cli.app import CohortArgument, Seed, app, reads_cohort
 from lsdata.errors import InputError
 
 _SHOWN_PER_KIND = 10
 
 
 @app.command()
+@reads_cohort
 def check(
     cohort: CohortArgument,
     every: Annotated[bool, typer.Option("--all", help="List every problem, not ten of each kind.")] = False,
