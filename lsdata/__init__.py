@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from lsdata.datasets import Cohort, check_cohort, load_cohort
     from lsdata.datasets.simulated import simulate_cohort
     from lsdata.extraction.feature_table import extract_features
+    from lsdata.features import register_features
     from lsdata.learn.mixture import CrackleMixture
     from lsdata.parallel import workers
     from lsdata.quality import assess_quality
@@ -60,6 +61,7 @@ _HOMES = {
     "load_cohort": "datasets",
     "load_model": "tracking.load",
     "predict": "training.use",
+    "register_features": "features",
     "register_separator": "separation",
     "separate": "separation",
     "simulate_cohort": "datasets.simulated",
@@ -91,6 +93,7 @@ __all__ = [
     "load_cohort",
     "load_model",
     "predict",
+    "register_features",
     "register_separator",
     "separate",
     "simulate_cohort",
