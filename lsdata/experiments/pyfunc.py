@@ -1,25 +1,133 @@
 """What `mlflow.pyfunc.load_model` calls. Logged models name this module, so it must keep its name."""
 
+import base64
+import binascii
+import os
+import tempfile
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lsdata.audio.read import audio_info
+from lsdata.datasets import Cohort, load_recordings
+from lsdata.errors import InputError
+from lsdata.files import text_digest
 from lsdata.model_folder import Model, read_model
 from lsdata.training.use import predict
 
+_COLUMNS = ["path", "audio", "recording", "start_s", "end_s"]
+_TIMES = ["start_s", "end_s"]
 
-class _PathModel:
+
+class _Predictor:
     def __init__(self, model: Model) -> None:
         self._model = model
 
     def predict(self, model_input: Any, params: Any = None) -> pd.DataFrame:
-        """`model_input` is a path, a list of paths, or a table with a `path` column."""
-        if isinstance(model_input, pd.DataFrame | dict):
-            model_input = model_input["path" if "path" in model_input else next(iter(model_input))]
-        paths = [str(path) for path in np.ravel(np.asarray(model_input, dtype=object))]
-        return predict(self._model, paths)
+        """`model_input` is a path, a list of paths, or a table with `path` or `audio`, a file's bytes.
+
+        A row with `start_s` or `end_s` is one event. In the others the breaths are found.
+        """
+        rows = _as_table(model_input)
+        if rows[_COLUMNS[1:]].isna().all(axis=None):
+            return predict(self._model, list(rows["path"]))
+        with tempfile.TemporaryDirectory() as scratch:
+            rows["path"] = [_file(row, Path(scratch)) for row in rows.itertuples()]
+            cohort = load_recordings(list(rows["path"]))
+            rows["file"] = rows["path"].map(cohort.recordings.set_index("path")["recording"])
+            try:
+                return self._predict_rows(rows, cohort)
+            except InputError as error:
+                raise InputError(str(error).replace(scratch + os.sep, "")) from None
+
+    def _predict_rows(self, rows: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
+        """The answers in the order of the rows, of which none may go unanswered."""
+        rows["recording"] = rows["recording"].fillna(rows["file"])
+        is_timed = rows[_TIMES].notna().any(axis=1)
+        answers = []
+        if is_timed.any():
+            timed = _with_times(rows[is_timed])
+            events = timed[["file", *_TIMES]].rename(columns={"file": "recording"}).drop_duplicates()
+            events = events.assign(label="unlabelled", original_label="unlabelled").reset_index(drop=True)
+            found = predict(self._model, _only(replace(cohort, events=events), timed))
+            found = found.rename(columns={"recording": "file"})
+            if found.set_index(["file", *_TIMES]).index.isin(timed.set_index(["file", *_TIMES]).index).all():
+                answers.append(timed[["row", "recording", "file", *_TIMES]].merge(found))
+            else:
+                # A detector finds its own events. Each row gets those whose middle lies in it.
+                pairs = timed[["row", "recording", "file"]].merge(found, on="file")
+                asked = timed.set_index("row").loc[pairs["row"], _TIMES].to_numpy()
+                answers.append(pairs[pairs[_TIMES].mean(axis=1).between(*asked.T)])
+        if not is_timed.all():
+            whole = rows[~is_timed]
+            found = predict(self._model, _only(cohort, whole)).rename(columns={"recording": "file"})
+            answers.append(whole[["row", "recording", "file"]].merge(found, on="file"))
+        table = pd.concat(answers).sort_values("row", kind="stable")
+        return table.drop(columns=["row", "file"]).reset_index(drop=True)
 
 
-def _load_pyfunc(data_path: str) -> _PathModel:
-    return _PathModel(read_model(data_path))
+def _as_table(model_input: Any) -> pd.DataFrame:
+    if isinstance(model_input, dict):
+        is_one = not any(isinstance(v, list | tuple | np.ndarray | pd.Series) for v in model_input.values())
+        model_input = pd.DataFrame([model_input] if is_one else model_input)
+    if not isinstance(model_input, pd.DataFrame):
+        model_input = pd.DataFrame({"path": np.ravel(np.asarray(model_input, dtype=object))})
+    table = model_input
+    if (
+        "path" not in table
+        and "audio" not in table
+        and len(table.columns)
+        and table.columns[0] not in _COLUMNS
+    ):
+        table = table.rename(columns={table.columns[0]: "path"})
+    # MLflow makes one row of a mapping to lists of text.
+    table = table.reindex(columns=_COLUMNS).astype(object)
+    lists = [name for name in _COLUMNS if table[name].map(lambda cell: isinstance(cell, list)).any()]
+    table = (table.explode(lists) if lists else table).reset_index(drop=True)
+    if table.empty or (table["path"].isna() == table["audio"].isna()).any():
+        raise InputError("each row needs either a 'path' or an 'audio', the bytes of a file. Give one.")
+    table["path"] = table["path"].map(os.fspath, na_action="ignore")
+    return table.astype(dict.fromkeys(_TIMES, float)).assign(row=table.index)
+
+
+def _file(row: Any, scratch: Path) -> str:
+    """The row's recording on disk. The same audio is written once."""
+    if isinstance(row.path, str):
+        if os.path.isdir(row.path):
+            raise InputError(f"{row.path}: times and names belong to one recording. Name a file.")
+        return os.path.abspath(row.path)
+    try:
+        content = (
+            base64.b64decode(row.audio) if isinstance(row.audio, str) else memoryview(row.audio).tobytes()
+        )
+    except (binascii.Error, TypeError, ValueError):
+        raise InputError(
+            f"row {row.row}: 'audio' is not a file's bytes, or their base64. Send those."
+        ) from None
+    path = scratch / f"audio-{text_digest(content)[:12]}.wav"
+    path.write_bytes(content)
+    return str(path)
+
+
+def _with_times(rows: pd.DataFrame) -> pd.DataFrame:
+    """A missing time is the recording's start or end."""
+    lengths_s = rows["path"].map({path: audio_info(path).duration_s for path in set(rows["path"])})
+    rows = rows.assign(start_s=rows["start_s"].fillna(0), end_s=rows["end_s"].fillna(lengths_s))
+    is_empty = np.minimum(rows["end_s"], lengths_s) <= np.maximum(rows["start_s"], 0)
+    for row in rows[is_empty].itertuples():
+        raise InputError(
+            f"row {row.row}: {row.recording} has no sound from {row.start_s:g} to {row.end_s:g} s, as it "
+            f"lasts {lengths_s[row.Index]:g} s. Give times in seconds."
+        )
+    return rows
+
+
+def _only(cohort: Cohort, rows: pd.DataFrame) -> Cohort:
+    return cohort.select(cohort.recordings["recording"].isin(rows["file"]))
+
+
+def _load_pyfunc(data_path: str) -> _Predictor:
+    return _Predictor(read_model(data_path))

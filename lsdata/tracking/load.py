@@ -5,7 +5,7 @@ import os
 from lsdata.files import StrPath
 from lsdata.model_folder import DESCRIPTION, Model, read_model
 from lsdata.resources import MODELS
-from lsdata.tracking.runs import fetched_model, is_model_uri
+from lsdata.tracking.models import fetched_model, is_model_uri
 
 
 def load_model(model: Model | StrPath) -> Model:

@@ -1,29 +1,27 @@
-"""Runs in MLflow: `mlruns/` in the working folder, or wherever `MLFLOW_TRACKING_URI` points."""
+"""Runs in MLflow. Logging never raises for a store that is lost: the work goes on, into `unsent`."""
 
 import json
-import logging
 import math
-import os
 import re
-import sys
+import socket
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import cache
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from urllib.parse import urlsplit
 
 import pandas as pd
 import yaml
-from filelock import FileLock
 
 from lsdata import __version__
-from lsdata.errors import InputError
-from lsdata.files import output_folder, write_text
-from lsdata.model_folder import DESCRIPTION, Model
+from lsdata.files import write_text
+from lsdata.model_folder import Model
 from lsdata.tables import write_table
+from lsdata.tracking import announce, liveness, models, view
+from lsdata.tracking.store import Store, choose_experiment, import_mlflow, is_server, open_store, shown
+from lsdata.tracking.unsent import Unsent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,78 +29,11 @@ if TYPE_CHECKING:
     from lsdata.datasets import Cohort
 
 FORMAT_VERSION = 1
-EXPERIMENT = "lsdata"
-_SQLITE = "sqlite:///"
+# The UI reads a table whole. Longer ones are there as CSV alone.
+_MOST_TABLE_ROWS = 2000
 
-
-def tracking_uri() -> str:
-    return os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}{Path('mlruns', 'mlflow.db').absolute()}"
-
-
-def local_database() -> Path | None:
-    """The SQLite file behind the store, if that is what it is."""
-    uri = tracking_uri()
-    return Path(uri.removeprefix(_SQLITE)).absolute() if uri.startswith(_SQLITE) else None
-
-
-def _shown(uri: str) -> str:
-    """The address without its password."""
-    return re.sub(r"//[^/@]*@", "//", uri)
-
-
-def _mlflow() -> Any:
-    # MLflow sets its log level on import, and by default retries a dead server for minutes.
-    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
-    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
-    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
-    os.environ.setdefault("MLFLOW_DISABLE_AGENT_HINT", "1")
-    import mlflow
-
-    for name in ("mlflow", "alembic"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    return mlflow
-
-
-@cache
-def _open_store(uri: str, database: Path | None, experiment: str) -> tuple[Any, str]:
-    """A client and the experiment's id. The lock lets two processes meet on a new database."""
-    mlflow = _mlflow()
-
-    def connect(artifacts: str | None) -> tuple[Any, str]:
-        client = mlflow.MlflowClient(uri)
-        if (found := client.get_experiment_by_name(experiment)) is None:
-            try:
-                # Without the tag, the UI opens on its pages for language models.
-                tags = {"mlflow.experimentKind": "custom_model_development"}
-                return client, client.create_experiment(experiment, artifacts, tags)
-            except mlflow.MlflowException:
-                if (found := client.get_experiment_by_name(experiment)) is None:
-                    raise
-        if found.lifecycle_stage != "active":
-            raise ValueError(
-                f"the experiment '{experiment}' was deleted; restore it or set MLFLOW_EXPERIMENT_NAME"
-            )
-        return client, found.experiment_id
-
-    try:
-        if database is None:
-            return connect(None)
-        with FileLock(output_folder(database.parent) / f".{database.name}.lock"):
-            return connect(str(database.parent / "artifacts"))
-    except InputError:
-        raise
-    except Exception as error:  # the drivers behind MLflow raise their own kinds
-        cause = _shown(str(error).splitlines()[0][:200])
-        raise InputError(
-            f"{_shown(uri)}: cannot use this MLflow store ({cause}). Set MLFLOW_TRACKING_URI to a running "
-            "server or to sqlite:///FILE, or unset it to use mlruns/ here."
-        ) from None
-
-
-def _store() -> tuple[Any, str]:
-    database = local_database()
-    uri = f"{_SQLITE}{database}" if database else tracking_uri()
-    return _open_store(uri, database, os.environ.get("MLFLOW_EXPERIMENT_NAME") or EXPERIMENT)
+# A metric's name, value and step.
+Point = tuple[str, float, int]
 
 
 def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -110,35 +41,86 @@ def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{name}.")
         else:
-            # MLflow refuses most punctuation in names.
-            yield re.sub(r"[^\w.\- ]|\.(?=\.)", "_", f"{prefix}{name}")[:240], value
+            yield _key(f"{prefix}{name}"), value
+
+
+def _key(name: str) -> str:
+    """MLflow refuses most punctuation in names."""
+    return re.sub(r"[^\w.\- ]|\.(?=\.)", "_", name)[:240]
 
 
 class Run:
     """One MLflow run. Get it from `start_run`."""
 
-    def __init__(self, client: Any, info: Any) -> None:
-        self._client = client
-        self.id: str = info.run_id
+    def __init__(self, name: str, parent: "Run | None") -> None:
+        self.name = name
+        self.children: list[Run] = []
+        self._params: dict[str, str] = {}
+        # Each point, and when it was logged.
+        self._points: dict[Point, int] = {}
+        self._dataset: dict[str, str] = {}
+        self._model_id: str | None = None
+        self._status = "RUNNING"
+        self._store: Store
+        self._experiment_id: str
+        self._unsent: Unsent
+        if parent:
+            self._store, self._experiment_id = parent._store, parent._experiment_id
+            self._unsent, parent_id = parent._unsent, parent.id
+            order = f"{parent._tags[view.ORDER_TAG][:-1]}{9999 - len(parent.children):04d}z"
+            parent.children.append(self)
+        else:
+            self._store = open_store()
+            self._experiment_id, parent_id = choose_experiment(self._store)
+            self._unsent, order = Unsent(self._store.uri), f"{time.time_ns() // 10**6}z"
+            liveness.close_dead_runs(self._store, self._experiment_id)
+        self._client = self._store.client
+        self._tags: dict[str, str] = {
+            "lsdata.format_version": str(FORMAT_VERSION),
+            "mlflow.source.name": "lsdata",
+            liveness.HOST_TAG: socket.gethostname(),
+            view.ORDER_TAG: order,
+            **({"mlflow.parentRunId": parent_id} if parent_id else {}),
+        }
+        created = self._send(lambda: self._client.create_run(self._experiment_id, None, self._tags, name))
+        self._is_in_store = created is not None
+        self.id: str = created.info.run_id if created else uuid.uuid4().hex
 
     def log_params(self, params: Mapping[str, Any]) -> None:
         """Nested mappings become dotted names."""
-        entities = _mlflow().entities
-        self._client.log_batch(
-            self.id, params=[entities.Param(k, str(v)[:6000]) for k, v in _flatten(params)]
-        )
+        texts = {name: str(value)[:6000] for name, value in _flatten(params)}
+        self._params |= texts
+        batch = [import_mlflow().entities.Param(*pair) for pair in texts.items()]
+        self._log(lambda: self._client.log_batch(self.id, params=batch))
 
     def log_metrics(self, metrics: Mapping[str, Any], step: int = 0) -> None:
-        """Undefined values are left out."""
-        now, entities = int(time.time() * 1000), _mlflow().entities
-        finite = [(name, float(value)) for name, value in _flatten(metrics) if math.isfinite(value)]
-        self._client.log_batch(self.id, metrics=[entities.Metric(*pair, now, step) for pair in finite])
+        """Undefined values are left out. Once the run has a model, they are that model's too."""
+        self._log_points([(name, value, step) for name, value in _flatten(metrics)])
+
+    def log_curve(self, name: str, steps: Sequence[int], values: Sequence[float]) -> None:
+        """A stepped metric, which the UI draws for several runs on one chart."""
+        points = [(_key(name), value, step) for step, value in zip(steps, values, strict=True)]
+        self._log_points(points, of_model=False)
+
+    def set_tags(self, tags: Mapping[str, Any]) -> None:
+        texts = {name: str(value)[:5000] for name, value in tags.items()}
+        self._tags |= texts
+        batch = [import_mlflow().entities.RunTag(*pair) for pair in texts.items()]
+        self._log(lambda: self._client.log_batch(self.id, tags=batch))
+
+    def describe(self, text: str) -> None:
+        """Set the description at the top of the run's page."""
+        self.set_tags({"mlflow.note.content": text})
 
     def log_file(self, path: Path) -> None:
-        self._client.log_artifact(self.id, str(path))
+        if not self._log(lambda: self._client.log_artifact(self.id, str(path))):
+            self._unsent.keep_file(self.id, Path(path))
 
     def log_table(self, table: pd.DataFrame, name: str) -> None:
+        """As the file of that name and, unless it is long, as one of MLflow's tables in `tables/`."""
         self._log_written(name, lambda path: write_table(table, path))
+        if 0 < len(table) <= _MOST_TABLE_ROWS:
+            self._log(lambda: self._client.log_table(self.id, table, f"tables/{Path(name).stem}.json"))
 
     def log_figure(self, ax: "Axes", name: str) -> None:
         from lsdata.plots.figure import save_figure
@@ -155,93 +137,110 @@ class Run:
 
     def log_cohort(self, cohort: "Cohort", role: str = "cohort") -> None:
         """By a hash of its content, since MLflow's own digest would ignore the audio."""
-        entities, digest = _mlflow().entities, cohort.digest()
+        entities, digest = import_mlflow().entities, cohort.digest()
         self.log_params({role: cohort.folder, f"{role}_digest": digest})
-        source = json.dumps({"uri": str(cohort.folder)})
-        dataset = entities.Dataset(cohort.folder.name or cohort.corpus, digest, "local", source)
-        self._client.log_inputs(self.id, datasets=[entities.DatasetInput(dataset, tags=[])])
+        name, source = cohort.folder.name or cohort.corpus, json.dumps({"uri": str(cohort.folder)})
+        # The last cohort is the one that is scored.
+        self._dataset = {"dataset_name": name, "dataset_digest": digest}
+        used = entities.DatasetInput(entities.Dataset(name, digest, "local", source), tags=[])
+        self._log(lambda: self._client.log_inputs(self.id, datasets=[used]))
 
     def log_model(self, model: Model) -> None:
-        """As `runs:/ID/model`, which `mlflow.pyfunc.load_model` opens without a pickle."""
-        with tempfile.TemporaryDirectory() as scratch:
-            _mlflow().pyfunc.save_model(
-                str(Path(scratch, "model")),
-                loader_module="lsdata.experiments.pyfunc",
-                data_path=str(model.save(Path(scratch, "lsdata"))),
-                pip_requirements=[f"lsdata>={__version__}"],
-            )
-            self._client.log_artifacts(self.id, str(Path(scratch, "model")), "model")
+        """As a logged model, `runs:/ID/model`, with the run's metrics so far and from now on."""
+        self._model_id = self._send(
+            lambda: models.log_model(self._store, self._experiment_id, self.id, model, self._params)
+        )
+        if self._model_id is None:
+            model.save(self._unsent.run_folder(self.id) / models.NAME)
+            return
+        latest = {point[0]: point for point in self._points}
+        self._send_points(list(latest.values()), self._model_id)
 
-    def describe(self, text: str) -> None:
-        """Set the description at the top of the run's page."""
-        self._client.set_tag(self.id, "mlflow.note.content", text[:5000])
+    def use_model(self, model: Model) -> None:
+        """Give the metrics from now on to this model too, if the store has it."""
+        if self._unsent.folder is None:
+            self._model_id = models.logged_id(self._store, model)
+        if self._model_id:
+            used = import_mlflow().entities.LoggedModelInput(self._model_id)
+            self._log(lambda: self._client.log_inputs(self.id, models=[used]))
+
+    def _log_points(self, points: Sequence[Point], *, of_model: bool = True) -> None:
+        finite = [(name, float(value), int(step)) for name, value, step in points if math.isfinite(value)]
+        self._points |= dict.fromkeys(finite, int(time.time() * 1000))
+        self._send_points(finite, self._model_id if of_model else None)
+
+    def _send_points(self, points: Sequence[Point], model_id: str | None) -> None:
+        metric = import_mlflow().entities.Metric
+        link = {"model_id": model_id, **self._dataset} if model_id else {}
+        # A point that is sent again for the model keeps its time, or its curve would have it twice.
+        batch = [
+            metric(name, value, self._points[name, value, step], step, **link) for name, value, step in points
+        ]
+        self._log(lambda: self._client.log_batch(self.id, metrics=batch))
 
     def _log_written(self, name: str, write: Callable[[Path], None]) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             write(Path(scratch, name))
             self.log_file(Path(scratch, name))
 
+    def _send(self, request: Callable[[], Any]) -> Any:
+        """The store's answer, or None once it is lost."""
+        if self._unsent.folder is None:
+            try:
+                return request()
+            except Exception as error:  # the drivers behind MLflow raise their own kinds
+                self._unsent.begin(error)
+        return None
+
+    def _log(self, request: Callable[[], Any]) -> bool:
+        """Whether the store took it."""
+        self._send(request)
+        return self._unsent.folder is None
+
+    def _end(self, status: str) -> None:
+        self._status = status
+        if self._log(lambda: self._client.set_terminated(self.id, status)):
+            liveness.forget(self._store, self.id)
+        elif self._is_in_store:
+            liveness.leave_note(self._store, self.id, "FAILED")
+
+    def _keep_records(self) -> None:
+        record = {"status": self._status, "params": self._params, "tags": self._tags}
+        self._unsent.keep_record(self.id, {"name": self.name, **record, "metrics": list(self._points)})
+        for child in self.children:
+            child._keep_records()
+
+    def _conclude(self) -> None:
+        """Say how to reach the run."""
+        if self._unsent.folder:
+            self._keep_records()
+            way = f"not all of it is in MLflow; the rest is in {self._unsent.folder}"
+        elif is_server(self._store.uri):
+            way = view.page_address(shown(self._store.uri), self._experiment_id, self.id)
+        else:
+            way = f"lsdata ui --run {self.id}"
+        announce.get()(f"MLflow run '{self.name}': {way}")
+
 
 @contextmanager
 def start_run(name: str, *, parent: Run | None = None) -> Iterator[Run]:
-    """A run that ends as finished, failed or, after Ctrl-C, killed."""
-    client, experiment_id = _store()
-    tags = {"lsdata.format_version": str(FORMAT_VERSION), "mlflow.source.name": "lsdata"}
-    if parent:
-        tags["mlflow.parentRunId"] = parent.id
-    run = Run(client, client.create_run(experiment_id, tags=tags, run_name=name).info)
-    status = "KILLED"
+    """A run that ends as finished, failed or, after Ctrl-C, killed.
+
+    Without `parent`, it nests in the user's own active run, if there is one.
+    """
+    run, status = Run(name, parent), "KILLED"
     try:
-        run.log_params({"lsdata_version": __version__})
-        yield run
-        status = "FINISHED"
-    except Exception as error:
-        status = "FAILED"
-        run.describe(f"{type(error).__name__}: {error}")
-        raise
+        with liveness.watched(run._store, run.id) if run._is_in_store else nullcontext():
+            try:
+                run.log_params({"lsdata_version": __version__})
+                yield run
+                status = "FINISHED"
+            except Exception as error:
+                status = "FAILED"
+                run.describe(f"{type(error).__name__}: {error}")
+                raise
+            finally:
+                run._end(status)
     finally:
-        client.set_terminated(run.id, status)
-
-
-def is_model_uri(name: str) -> bool:
-    return bool(re.fullmatch(r"[0-9a-f]{32}|(runs|models):/.+", name))
-
-
-@contextmanager
-def fetched_model(uri: str) -> Iterator[Path]:
-    """The model folder behind a run id, `runs:/ID/model` or `models:/NAME/VERSION`."""
-    database = local_database()
-    if database and not database.exists():
-        raise InputError(
-            f"{uri}: there is no store at {database}. Run from its folder, or set MLFLOW_TRACKING_URI."
-        )
-    mlflow = _mlflow()
-    if run := re.fullmatch(r"(?:runs:/)?([0-9a-f]{32})/?", uri):
-        uri = f"runs:/{run[1]}/model"
-    with tempfile.TemporaryDirectory() as scratch:
-        try:
-            mlflow.artifacts.download_artifacts(
-                uri, dst_path=scratch, tracking_uri=tracking_uri(), registry_uri=tracking_uri()
-            )
-        except (mlflow.MlflowException, OSError) as error:
-            cause = _shown(str(error).splitlines()[0][:200])
-            raise InputError(f"{uri}: no model there ({cause}). Copy a run's id from `lsdata ui`.") from None
-        found = sorted(Path(scratch).rglob(DESCRIPTION))
-        if not found:
-            raise InputError(
-                f"{uri}: holds no lsdata model. Name a training run, or one arm of a comparison."
-            )
-        yield found[0].parent
-
-
-def ui_command(port: int) -> list[str]:
-    """The command that serves this store on loopback."""
-    uri, database = tracking_uri(), local_database()
-    if urlsplit(uri).scheme in ("http", "https"):
-        raise InputError(
-            f"{_shown(uri)}: MLFLOW_TRACKING_URI names a server. Open that address in a browser."
-        )
-    if database and not database.exists():
-        raise InputError(f"{database}: no runs here yet. Run `lsdata demo`, or go to the folder you ran in.")
-    options = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
-    return [sys.executable, "-P", "-m", "mlflow", "server", *options, "--no-serve-artifacts"]
+        if parent is None:
+            run._conclude()

@@ -1,32 +1,25 @@
 """`lsdata ui`."""
 
-import os
 from typing import Annotated
 
 import typer
 
-from lsdata.cli.app import app
-from lsdata.errors import InputError
+from lsdata.cli.app import app, note
 
 
 @app.command()
-def ui(port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 5000) -> None:
+def ui(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1; or the next free one.")] = 5000,
+    run: Annotated[str | None, typer.Option(metavar="ID", help="Open this run, not the table.")] = None,
+    browser: Annotated[bool, typer.Option(help="Open the page in the browser, if there is one.")] = True,
+) -> None:
     """Browse the runs in MLflow, on this machine alone."""
-    import socket
-    import subprocess
+    from lsdata.tracking.ui import ui as serving
 
-    from lsdata.tracking.runs import ui_command
-
-    command = ui_command(port)
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError as error:
-        raise InputError(
-            f"port {port} cannot be used ({os.strerror(error.errno or 0)}). Choose another --port."
-        ) from None
-    typer.echo(f"The runs are at http://127.0.0.1:{port} in a few seconds. Ctrl-C stops the server.")
-    # Its job runner serves language-model features, and would start a dozen processes.
-    os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
-    if os.name == "posix":
-        os.execv(command[0], command)
-    raise typer.Exit(subprocess.call(command))
+    with serving(port=port, run=run, browser=browser) as server:
+        if server.port not in (None, port):
+            note(f"Port {port} is taken, so this is on {server.port}.")
+        typer.echo(f"The runs are at {server.address}")
+        if server.port:
+            note("Ctrl-C stops the server.")
+        server.wait()
