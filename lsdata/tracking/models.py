@@ -3,6 +3,7 @@
 import io
 import re
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -28,7 +29,8 @@ def log_model(store: Store, experiment_id: str, run_id: str, model: Model, param
     mlflow, client = import_mlflow(), store.client
     tags = {key: str(model.recipe[key]) for key in ("name", "front_end", "task") if key in model.recipe}
     logged = client.create_logged_model(experiment_id, NAME, run_id, tags, dict(params), model.kind)
-    with tempfile.TemporaryDirectory() as scratch:
+    # MLflow's own use of pandas is nothing to warn a user of.
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
         folder, model_id = Path(scratch, NAME), logged.model_id
         described = mlflow.models.Model(NAME, run_id, model_uuid=model_id, model_id=model_id)
         mlflow.pyfunc.save_model(
