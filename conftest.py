@@ -31,7 +31,9 @@ def _scratch_store(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
         patch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{scratch}/mlruns/mlflow.db")
         patch.setenv("LSDATA_CACHE", str(scratch / "cache"))
         patch.setenv("LOKY_MAX_CPU_COUNT", "1")
+        patch.setenv("XDG_STATE_HOME", str(scratch / "state"))
         patch.delenv("MLFLOW_EXPERIMENT_NAME", raising=False)
+        patch.delenv("MLFLOW_EXPERIMENT_ID", raising=False)
         yield
 
 
