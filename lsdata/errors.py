@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -17,8 +18,33 @@ class DataWarning(UserWarning):
     """The work goes on, but the result may not mean what it seems to."""
 
 
+# A list for each `recording_warnings` block that is open, and whether one of them is silent.
+_recording: ContextVar[tuple[tuple[list[str], ...], bool]] = ContextVar("recording", default=((), False))
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+    records, silent = _recording.get()
+    for record in records:
+        record.append(message)
+    if not silent:
+        warnings.warn(message, DataWarning, stacklevel=3)
+
+
+@contextmanager
+def recording_warnings(*, silent: bool = False) -> Iterator[None]:
+    """Remember the warnings of a block or a function, even those that a filter hides."""
+    records, was_silent = _recording.get()
+    token = _recording.set(((*records, []), silent or was_silent))
+    try:
+        yield
+    finally:
+        _recording.reset(token)
+
+
+def recorded_warnings() -> list[str]:
+    """Those of the innermost `recording_warnings` block so far, each once."""
+    records, _ = _recording.get()
+    return list(dict.fromkeys(records[-1])) if records else []
 
 
 @contextmanager

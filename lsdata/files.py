@@ -3,15 +3,20 @@
 import hashlib
 import os
 import re
+import time
 import uuid
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
+from itertools import takewhile
+from pathlib import Path, PurePath
 
 from lsdata.errors import InputError
 
 StrPath = str | os.PathLike[str]
+
+# Windows takes these for devices, in any case and with any suffix.
+_RESERVED = re.compile(r"(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\..*)?", re.IGNORECASE)
 
 
 def walk(folder: Path, suffixes: Collection[str]) -> list[Path]:
@@ -48,7 +53,8 @@ def short_names(paths: Sequence[Path]) -> list[str]:
     folders: dict[str, list[Path]] = {}
     for path in full:
         folders.setdefault(path.stem.casefold(), []).append(path.parent)
-    below = [path.relative_to(os.path.commonpath(folders[path.stem.casefold()])) for path in full]
+    shared = {stem: _shared_depth(own) for stem, own in folders.items()}
+    below = [_below(path, shared[path.stem.casefold()]) for path in full]
     names = [path.with_suffix("").as_posix() for path in below]
     uses = Counter(name.casefold() for name in names)
     return [
@@ -57,21 +63,52 @@ def short_names(paths: Sequence[Path]) -> list[str]:
     ]
 
 
+def _shared_depth(folders: Sequence[PurePath]) -> int:
+    """How many leading parts they all have: none, across the drives of Windows."""
+    levels = zip(*(path.parts for path in folders), strict=False)
+    return len(list(takewhile(lambda names: len(set(map(os.path.normcase, names))) == 1, levels)))
+
+
+def _below(path: PurePath, depth: int) -> PurePath:
+    """The path without its first parts. A drive that is left becomes a plain folder name."""
+    if depth:
+        return PurePath(*path.parts[depth:])
+    return PurePath(re.sub(r"\W+", "_", path.anchor).strip("_"), *path.parts[1:])
+
+
+def common_folder(folders: Sequence[PurePath]) -> Path:
+    """The deepest folder that is or holds each of these absolute ones. Across drives, the first's root."""
+    return Path(*folders[0].parts[: max(_shared_depth(folders), 1)])
+
+
 def safe_name(name: str) -> str:
     """One path component that cannot leave its folder. An altered name gets a digest, to stay unique."""
     plain = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", name).lstrip(". ").encode(errors="replace")[:180]
     kept = plain.decode(errors="ignore")
-    return name if kept == name and name else f"{kept}-{text_digest(name)[:8]}"
+    if _RESERVED.fullmatch(kept):
+        kept = f"_{kept}"
+    # Windows drops a last dot or space, and two names could then meet.
+    return name if kept == name and name and name[-1] not in ". " else f"{kept}-{text_digest(name)[:8]}"
 
 
 def protect_inputs(outputs: Iterable[StrPath], inputs: Iterable[StrPath]) -> None:
     """Refuse when an output would replace one of the inputs."""
-    read = {os.path.realpath(path) for path in inputs}
+    read = {_identity(path) for path in inputs}
     for output in outputs:
         # A manifest is somebody's input, even where this command did not read it.
         is_manifest = Path(output).stem.lower() == "manifest" and os.path.isfile(output)
-        if is_manifest or os.path.realpath(output) in read:
+        if is_manifest or _identity(output) in read:
             raise InputError(f"{output}: this is one of the inputs and would be overwritten. Change --out.")
+
+
+def _identity(path: StrPath) -> object:
+    """The same for every name of one file, such as `A.wav` and `a.wav` on macOS."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return os.path.realpath(path)
+    # Some network drives number no files.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
 
 
 def output_folder(path: StrPath) -> Path:
@@ -91,6 +128,16 @@ def temporary_sibling(path: Path) -> Path:
     return output_folder(path.parent) / f".{uuid.uuid4().hex}{path.suffix}"
 
 
+def replace_file(source: Path, target: Path) -> None:
+    """`os.replace`, which Windows refuses for the moment that a reader or a virus scanner has either open."""
+    for pause_s in (0.02, 0.1, 0.4):
+        try:
+            return os.replace(source, target)
+        except PermissionError:
+            time.sleep(pause_s)
+    os.replace(source, target)
+
+
 @contextmanager
 def atomic_file(path: StrPath) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which becomes `path` if the block succeeds."""
@@ -98,9 +145,11 @@ def atomic_file(path: StrPath) -> Iterator[Path]:
     temporary = temporary_sibling(target)
     try:
         yield temporary
-        os.replace(temporary, target)
+        replace_file(temporary, target)
     except OSError as error:
-        raise InputError(f"{target}: cannot be written ({error.strerror}). Choose another place.") from None
+        may_be_open = isinstance(error, PermissionError) and target.is_file()
+        remedy = "Close it in other programs, or choose" if may_be_open else "Choose"
+        raise InputError(f"{target}: cannot be written ({error.strerror}). {remedy} another place.") from None
     finally:
         temporary.unlink(missing_ok=True)
 

@@ -1,40 +1,52 @@
 """Running independent jobs on all cores, or on a Dask cluster."""
 
-import signal
+import sys
 import threading
-import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 
-from lsdata.errors import InputError
+from lsdata.errors import InputError, recorded_warnings, recording_warnings, warn
+from lsdata.pools import Cluster, Pool, processes
 
 T = TypeVar("T")
 R = TypeVar("R")
 
+# Jobs handed out ahead of the consumer, for each worker.
+_AHEAD = 4
+
 # (label, total) -> a context that yields the function to call after each job. The commands set it.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
 progress: ContextVar[Progress] = ContextVar("progress", default=lambda *_: nullcontext(lambda: None))
-_workers: ContextVar[tuple[int | None, Any]] = ContextVar("workers", default=(None, None))
+_workers: ContextVar[tuple[int | None, Cluster | None]] = ContextVar("workers", default=(None, None))
 
 
 @contextmanager
 def workers(jobs: int | None = None, *, scheduler: str | None = None) -> Iterator[None]:
-    """Choose where the work inside the block runs: `jobs` processes (default: all cores), or Dask.
+    """Choose where the work inside the block runs: in local processes, or on a Dask cluster.
 
-    Dask's workers must see the recordings and the cache at the same paths as this process.
+    Parameters
+    ----------
+    jobs : int, default None
+        The number of worker processes. None uses all cores, and 1 works in this process.
+    scheduler : str, default None
+        The address of a Dask scheduler, whose workers must see the recordings and the cache at the
+        same paths as this process. A scheduler without workers is given 30 s to get one, or the
+        seconds in `LSDATA_WORKER_WAIT_S`.
 
+    Examples
+    --------
     >>> with workers(1):
     ...     list(map_jobs(abs, [-1, -2], label="example"))
     [1, 2]
     """
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs is {jobs}. Give 1 or more, or leave it out to use all cores.")
-    with _connect(scheduler) if scheduler else nullcontext() as client:
-        token = _workers.set((jobs, client))
+    with closing(Cluster(scheduler)) if scheduler else nullcontext() as cluster:
+        token = _workers.set((jobs, cluster))
         try:
             yield
         finally:
@@ -48,80 +60,80 @@ def map_jobs(
 
     Fewer than `serial_below` items run in this process, since workers take seconds to start.
     """
-    from joblib import Parallel, cpu_count, delayed, parallel_config
-
     if not items:
         return
-    jobs, client = _workers.get()
-    jobs = jobs or cpu_count()
-    results: Iterable[R]
-    with ExitStack() as stack:
-        if client is not None:
-            results = _on_cluster(client, partial(_on_one_thread, function), items)
-        elif jobs == 1 or len(items) < serial_below:
-            results = map(function, items)
-        else:
-            # joblib replaces a worker that has grown, as importing torch makes it, and loses nothing by it.
-            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-            # Jobs are dropped only after an error or Ctrl-C, which says so itself.
-            warnings.filterwarnings("ignore", r"\d+ tasks (have been|which were)", module="joblib")
-            # Idle workers leave soon, so that what one stage loaded is not held through the next.
-            with parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=1), _ctrl_c_held():
-                running = Parallel(jobs, return_as="generator")(delayed(function)(item) for item in items)
-                results = stack.enter_context(closing(running))
-        with progress.get()(label, len(items)) as advance:
-            for result in results:
-                advance()
-                yield result
+    jobs, cluster = _workers.get()
+    if cluster is not None:
+        results = _on_pool(cluster, function, items)
+    elif len(items) < serial_below or (jobs := jobs or _cores()) == 1:
+        results = (function(item) for item in items)
+    else:
+        results = _on_pool(processes(jobs), function, items)
+    with closing(results), progress.get()(label, len(items)) as advance:
+        for result in results:
+            advance()
+            yield result
+
+
+def _cores() -> int:
+    """Within a container's or a job scheduler's quota."""
+    from joblib import cpu_count
+
+    return cpu_count()
+
+
+def _on_pool(pool: Pool, function: Callable[[T], R], items: Sequence[T]) -> Generator[R, None, None]:
+    pending: deque[Any] = deque()
+    submitted = 0
+    try:
+        while pending or submitted < len(items):
+            while submitted < len(items) and len(pending) < _AHEAD * pool.size():
+                pending.append(pool.submit(partial(_on_worker, function, items[submitted])))
+                submitted += 1
+            result, messages = pool.result(pending[0])
+            pending.popleft()
+            for message in messages:
+                warn(message)
+            yield result
+    finally:
+        if pending:
+            pool.abandon(pending)
+
+
+def _on_worker(function: Callable[[T], R], item: T) -> tuple[R, list[str]]:
+    """The result, and the warnings for the caller to give, since nobody reads a worker's output."""
+    with workers(1), _one_thread(), recording_warnings(silent=True):
+        return function(item), recorded_warnings()
+
+
+_alone, _counting = threading.RLock(), threading.Lock()
+_limited: list[ExitStack] = []
 
 
 @contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """Put Ctrl-C off until the block ends. Workers started inside never hear it, and print no traceback."""
-    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+def alone() -> Iterator[None]:
+    """On one thread, and never beside another such block: a Dask worker's threads share torch's seed."""
+    with _alone, _one_thread():
         yield
-        return
-    from multiprocessing import resource_tracker
 
-    # Starting the tracker later would lift the mask.
-    resource_tracker.ensure_running()
-    heard: list[int] = []
-    # The mask is for the workers, which inherit it. Another thread here may still catch the signal.
-    handler = signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """The limits belong to the process, so only the last thread to leave puts them back."""
+    from threadpoolctl import threadpool_limits
+
+    with _counting:
+        undo = ExitStack()
+        if torch := sys.modules.get("torch"):
+            undo.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
+        undo.enter_context(threadpool_limits(1))
+        _limited.append(undo)
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler or signal.SIG_DFL)
-        if heard:
-            signal.raise_signal(signal.SIGINT)
-
-
-def _on_one_thread(function: Callable[[T], R], item: T) -> R:
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):
-        return function(item)
-
-
-def _connect(scheduler: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Install lsdata with its `dask` extra.") from None
-    try:
-        return Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError):
-        raise InputError(f"{scheduler}: no Dask scheduler answers. Start one, or drop --scheduler.") from None
-
-
-def _on_cluster(client: Any, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
-    window = 4 * max(sum(client.nthreads().values()), 1)
-    pending: deque[Any] = deque()
-    for item in items:
-        pending.append(client.submit(function, item, pure=False))
-        if len(pending) >= window:
-            yield pending.popleft().result()
-    while pending:
-        yield pending.popleft().result()
+        with _counting:
+            # Only the first holds the limits from before; the others would put back a limit of one.
+            if len(_limited) == 1:
+                _limited[0].close()
+            _limited.pop()

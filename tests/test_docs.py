@@ -19,7 +19,11 @@ def name_of(page):
     return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name_of)
+# The gallery's scripts have a test of their own.
+WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text()) and page.parent.name != "examples"]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name_of)
 @pytest.mark.filterwarnings("ignore::lsdata.DataWarning")
 def test_the_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

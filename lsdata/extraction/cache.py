@@ -1,31 +1,39 @@
 """A cache on disk, keyed by content, that any number of processes can share."""
 
-import os
 import zipfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 
-from lsdata.errors import naming
+from lsdata.errors import InputError, naming
+from lsdata.extraction.cache_space import cache_folder, count_written, mark_used
 from lsdata.files import atomic_file, file_digest, text_digest
 
 _PACKAGE = Path(__file__).parents[1]
+# Those that can change a cached number.
+_LIBRARIES = ["numpy", "scipy", "pandas", "numba", "librosa", "PyWavelets", "scikit-learn", "torch"]
+_LIBRARIES += ["soundfile", "soxr", "av", "transformers"]
 
 
-def cache_folder() -> Path:
-    """`LSDATA_CACHE`, or `lsdata` in the user's cache folder. It is always safe to delete."""
-    default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "lsdata")
-    return Path(os.environ.get("LSDATA_CACHE") or default).absolute()
+@cache
+def _library_versions() -> dict[str, str]:
+    versions = {}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
 
 
 @cache
 def code_version(*parts: str) -> str:
-    """A hash of these files or folders of lsdata's source, so that an edit retires what they made."""
+    """A hash of these parts of lsdata's source and of its libraries' versions: a change retires the cache."""
     places = [_PACKAGE / part for part in parts]
     sources = [path for place in places for path in (sorted(place.rglob("*.py")) or [place])]
-    return text_digest([file_digest(path) for path in sources])
+    return text_digest([file_digest(path) for path in sources], _library_versions())
 
 
 def cache_path(*key: object) -> Path:
@@ -43,9 +51,25 @@ def cached_arrays(path: Path, compute: Callable[[], Mapping[str, np.ndarray]]) -
     """The arrays stored at `path`; computed and stored first if they are missing or damaged."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            return dict(stored)
+            arrays = dict(stored)
     except (OSError, ValueError, EOFError, zipfile.BadZipFile):
         arrays = dict(compute())
-    with naming("the cache (LSDATA_CACHE)"), atomic_file(path) as temporary:
-        np.savez(temporary, allow_pickle=False, **arrays)
+        store(path, lambda temporary: np.savez(temporary, allow_pickle=False, **arrays))
+    else:
+        mark_used(path)
     return arrays
+
+
+def store(path: Path, write: Callable[[Path], None]) -> None:
+    """Put an entry in the cache whole. `write` gets the temporary path to fill."""
+    written = False
+    try:
+        with naming("the cache (LSDATA_CACHE)"), atomic_file(path) as temporary:
+            write(temporary)
+            size, written = temporary.stat().st_size, True
+    except InputError:
+        # Windows cannot replace an open file. Then another process has just stored the same entry.
+        if not (written and path.is_file()):
+            raise
+    else:
+        count_written(size)
