@@ -1,7 +1,4 @@
-"""Describe the interface of whichever lsdata is imported.
-
-`expected/surface.json` is this script's output with the release, commit a167782, on PYTHONPATH.
-"""
+"""Describe the interface of whichever lsdata is imported. `record.py` keeps the release's."""
 
 import dataclasses
 import hashlib
@@ -24,6 +21,7 @@ SHOWN_IN_THE_MANUAL = [
     "lsdata.microphones:peak_correlation",
     "lsdata.plots.figure:new_axes",
     "lsdata.plots.figure:save_figure",
+    "lsdata.plots.findings:plot_crackle",
     "lsdata.plots.findings:plot_spectrogram",
     "lsdata.plots.findings:plot_timing",
     "lsdata.plots.findings:plot_waveform",
@@ -88,11 +86,10 @@ def network(name):
     return hashlib.sha256((MODELS / name / "weights.safetensors").read_bytes()).hexdigest()
 
 
-if __name__ == "__main__":
+def surface():
     names = [f"lsdata:{name}" for name in lsdata.__all__] + SHOWN_IN_THE_MANUAL
-    surface = {
+    return {
         "names": {name: describe(name) for name in names},
         "commands": commands(),
         "networks": {name: network(name) for name in ("crackle-net", "phase-cnn")},
     }
-    print(json.dumps(surface, indent=1))
