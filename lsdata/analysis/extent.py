@@ -50,12 +50,36 @@ def extent(
 ) -> Extent:
     """Cross-correlate a stereo file, two `channels` of a file, or two files recorded on one clock.
 
-    Gives `peak_raw` (which depends on gain), `peak_normalised` and `lag_ms`; the crackles that `method`
-    finds in each channel and in both; and the median and interquartile range of their delays.
-
-    `examples` is a table with `path`, `subject`, `severity` (low, medium or high) and perhaps
-    `second_path`. Limits on the measure `by` are fitted to it, and give the recording a `severity`.
     None of this has been checked against imaging.
+
+    Parameters
+    ----------
+    path : path
+        The recording.
+    second : path, default None
+        The other microphone's file, where `path` has only one.
+    out : path, default None
+        A folder for the tables.
+    channels : two ints, default None
+        Which channels of `path`, from 0. None takes those of a stereo file.
+    examples : path, default None
+        A table with `path`, `subject`, `severity` (low, medium or high) and perhaps `second_path`. Limits
+        are fitted to it, and give the recording a `severity`.
+    by : {"peak_raw", "peak_normalised", "delay_iqr_ms"}, default "peak_raw"
+        The measure that those limits are on.
+    method : str, default "crackle-net"
+        The crackle detector.
+    max_delay_ms : float, default 10
+        The longest delay between the microphones, in ms.
+    high_pass_hz : float, default 0
+        A high-pass before the correlation, up to 1,000 Hz. 0 is none.
+
+    Returns
+    -------
+    Extent
+        `extent` has one row: `peak_raw` (which depends on gain), `peak_normalised` and `lag_ms`; the
+        crackles in each channel and in both; and the median and interquartile range of their delays.
+        `classes` and `examples` are empty without examples.
     """
     choose("measure", by, dict.fromkeys(MEASURES))
     choose("crackle detector", method, DETECTORS)

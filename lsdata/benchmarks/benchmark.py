@@ -52,7 +52,23 @@ def benchmark(
     """Score separators on `signals`, by default the published `Benchmark()`, and log the run.
 
     Each method's false crackles in crackle-free noise are counted too, by Pal's rules (crackle-net counts
-    for itself). With `detectors`, each is scored instead on every case, after each method and on raw sound.
+    for itself).
+
+    Parameters
+    ----------
+    methods : sequence of str, default ("iem-fd",)
+        The separators, by name.
+    signals : Benchmark, default None
+        The trials. None gives 501 of each of the six published cases.
+    detectors : sequence of str, default ()
+        Crackle detectors to score on every case, after each method and on raw sound.
+    out : path, default None
+        A folder for the tables and `cci.png`.
+
+    Returns
+    -------
+    BenchmarkResult
+        The tables `separation`, `total_performance`, `detection` and `published`, and the `run_id`.
     """
     signals = Benchmark() if signals is None else signals
     methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))

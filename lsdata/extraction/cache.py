@@ -16,7 +16,7 @@ from lsdata.files import atomic_file, file_digest, text_digest
 _PACKAGE = Path(__file__).parents[1]
 # Those that can change a cached number.
 _LIBRARIES = ["numpy", "scipy", "pandas", "numba", "librosa", "PyWavelets", "scikit-learn", "torch"]
-_LIBRARIES += ["soundfile", "soxr", "av", "transformers"]
+_LIBRARIES += ["soundfile", "soxr", "codecpod", "transformers"]
 
 
 @cache

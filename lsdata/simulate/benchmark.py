@@ -52,12 +52,29 @@ class Trial(NamedTuple):
 class Benchmark:
     """A seeded set of `Trial`s, each 32,768 samples at 44.1 kHz. Iterate over it.
 
-    `cases` are AF, HF, CF, AC, HC and CC; `none`, which has no crackles; and `own`, which cycles through
-    `waveforms`. Without `snrs_db`, each case is at its published threshold SNR (`own` at 0 dB). `noise`
-    is `breath` or `white`, unless `breath` gives a recording to fit AR(10) noise to, or `backgrounds`
-    gives real sound to cut from. Each sound is a `(y, sr)` pair. A trial's number fixes its noise, so
-    cases and SNRs are compared on the same noise.
+    A trial's number fixes its noise, so cases and SNRs are compared on the same noise.
 
+    Parameters
+    ----------
+    cases : sequence of str, default AF, HF, CF, AC, HC and CC
+        Any of those; `none`, which has no crackles; and `own`, which cycles through `waveforms`.
+    snrs_db : sequence of float, default None
+        In dB. None puts each case at its published threshold SNR, and `own` at 0 dB.
+    trials : int, default 501
+        Signals for each case and SNR.
+    noise : {"breath", "white"}, default "breath"
+        The noise, unless `breath` or `backgrounds` gives it.
+    seed : int, default 0
+        Fixes the noise of all trials.
+    waveforms : sequence of (y, sr), default ()
+        Your own crackles for the case `own`, each at most 74 ms long.
+    breath : (y, sr), default None
+        A recording of breath to fit AR(10) noise to.
+    backgrounds : sequence of (y, sr), default ()
+        Real sound to cut the noise from, each at least 0.75 s long.
+
+    Examples
+    --------
     >>> [(trial.case, trial.snr_db) for trial in Benchmark(cases=["AF", "CC"], trials=1)]
     [('AF', -1.0), ('CC', 1.0)]
     """
@@ -105,7 +122,13 @@ class Benchmark:
             yield from self.numbered(number)
 
     def numbered(self, number: int) -> Iterator[Trial]:
-        """Trial `number` of every case and SNR."""
+        """One trial of every case and SNR.
+
+        Parameters
+        ----------
+        number : int
+            Which trial, from 0.
+        """
         noise = self._noise(np.random.default_rng([self.seed, _STREAM, number, _STREAM]))
         noise /= np.sqrt(np.mean(noise**2)) or 1
         for case, snr_db in self.conditions:

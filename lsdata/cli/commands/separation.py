@@ -10,7 +10,7 @@ from lsdata.cli.app import Channel, Jobs, OutFolder, Scheduler, Seed, app, liste
 from lsdata.errors import InputError, naming
 from lsdata.files import output_folder, protect_inputs, safe_name, short_names
 
-_SEPARATORS = "iem-fd, wt-fd, wtst-nst, emd-fd, crackle-net, highpass or hpss"
+_SEPARATORS = "iem-fd, iem-fd-tapered, wt-fd, wtst-nst, emd-fd, crackle-net, highpass, gated-highpass or hpss"
 
 
 @app.command()
