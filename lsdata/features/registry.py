@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lsdata.errors import InputError, some, unknown
+from lsdata.features import hub
+from lsdata.features.encoder import Embedding
 from lsdata.plugins import Registered, Registry, taking
 
 # (y, sr, spans) -> table. `y` is a whole recording of unit RMS, or one of its parts on that scale.
@@ -35,7 +37,7 @@ FEATURE_SETS = {
 DEFAULT_FEATURES = ("log-mel", "mfcc", "bands", "crackles")
 # What a feature table holds before its features.
 _TAKEN_COLUMNS = ("recording", "subject", "start_s", "end_s", "label", "front_end", "format_version")
-_registered = Registry("feature set", lambda: (*FEATURE_SETS, "spectrogram", "waveform"))
+_registered = Registry("feature set", lambda: (*FEATURE_SETS, "spectrogram"))
 
 
 def register_features(name: str, function: FeatureSet, *, version: str | int | None = None) -> None:
@@ -73,17 +75,30 @@ def feature_set(name: str) -> FeatureSet:
     """It can be pickled, and so sent to a worker, which does not know what the user has registered."""
     if name in FEATURE_SETS:
         return resolve_name(FEATURE_SETS[name])
+    if name.startswith(hub.PREFIX):
+        model = hub.pinned(name)
+        # Here, so that weights are downloaded once and not by every worker.
+        hub.model_files(model)
+        return Embedding(model)
     return partial(_checked, _users(name))
 
 
 def cache_key(name: str) -> str:
+    if name.startswith(hub.PREFIX):
+        return str(hub.pinned(name))
     entry = _registered.find(name)
     return entry.key if entry else name
 
 
 def check_feature_sets(names: Sequence[str]) -> list[str]:
-    """The names, each once, as a recipe should record them."""
-    return list(dict.fromkeys(name if name in FEATURE_SETS else _users(name).name for name in names))
+    """The names, each once, as a recipe should record them: a pretrained encoder with its revision."""
+    return list(dict.fromkeys(map(_recorded, names)))
+
+
+def _recorded(name: str) -> str:
+    if name.startswith(hub.PREFIX):
+        return str(hub.pinned(name))
+    return name if name in FEATURE_SETS else _users(name).name
 
 
 def _users(name: str) -> Registered:
