@@ -7,6 +7,8 @@ from lsdata.features.spectral import HOP_S, decibels, log_mel, mel_filters, powe
 
 BANDS = 48
 VIEWS = 2
+# With more, the lowest bands would fall between the bins of a 32 ms window.
+PLAIN_BANDS = 40
 _STEPS = 4
 
 
@@ -29,6 +31,11 @@ def event_spectrograms(y: np.ndarray, sr: int, spans: np.ndarray) -> list[np.nda
 def event_waveforms(y: np.ndarray, sr: int, spans: np.ndarray) -> list[np.ndarray]:
     """Each event's samples, shaped as a spectrogram of one band and one view."""
     return [y[span, None, None] for span in span_slices(spans, sr, len(y))]
+
+
+def event_log_mels(y: np.ndarray, sr: int, spans: np.ndarray) -> list[np.ndarray]:
+    """Each event's log-mel spectrogram in dB from 32 ms windows, shaped (frames, `PLAIN_BANDS`, 1)."""
+    return [log_mel(y[span], sr, bands=PLAIN_BANDS)[..., None] for span in span_slices(spans, sr, len(y))]
 
 
 def sound_profile(y: np.ndarray, sr: int) -> np.ndarray:
