@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 CLASSIFIER_KINDS = (
     "svm",
     "cnn",
+    "estimator",
+    "module",
 )
 OTHER_KINDS = (
     "phase-cnn",
@@ -30,6 +32,14 @@ def classifier_kind(name: str) -> "ClassifierKind[ClassifierRecipe, Inputs]":
             from lsdata.training.kinds import cnn
 
             return _checked_classifier(cnn)
+        case "estimator":
+            from lsdata.training.kinds import estimator
+
+            return _checked_classifier(estimator)
+        case "module":
+            from lsdata.training.kinds import module
+
+            return _checked_classifier(module)
     raise unknown("kind", name, CLASSIFIER_KINDS)
 
 
