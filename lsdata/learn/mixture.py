@@ -50,16 +50,37 @@ class Gaussians(NamedTuple):
 class CrackleMixture(ClusterMixin, BaseEstimator):
     """Full-covariance Gaussian mixtures, each started from the best of ten k-means.
 
-    Of 1 to `max_clusters` clusters, the number with the best BIC is kept, unless `n_clusters` fixes it.
-    Cluster 0 has the highest pitch: the smallest features, or the largest if they are `frequencies`.
+    The defaults are the method of Yeğiner (2008). Cluster 0 has the highest pitch.
 
-    The defaults are the thesis's method. `log=True` fits the logarithms of the features, and
-    `resolution` adds that standard deviation to every cluster, so that none is narrower than the
-    measurement's own error. `trim` leaves that share of the rows, the most isolated, out of the fit.
+    Parameters
+    ----------
+    n_clusters : int, default None
+        The number of clusters. None keeps the number with the best BIC.
+    max_clusters : int, default 6
+        The most that BIC chooses among.
+    frequencies : bool, default False
+        Whether larger features mean a higher pitch. Otherwise they are widths.
+    log : bool, default False
+        Fit the logarithms of the features.
+    resolution : float, default 0.0
+        A standard deviation added to every cluster, in the unit that is fitted, so that none is narrower
+        than the measurement's own error.
+    trim : float, default 0.0
+        The share of the rows, the most isolated, that is left out of the fit. At most 0.5.
+    random_state : int or None, default 0
+        Seeds the k-means.
 
-    After `fit`: `n_clusters_`, `names_`, `labels_`, `gaussians_` (of the logarithms, with `log`), and
-    `criteria_`, a table of `bic` and `aic` (lower is better) and `thesis_bic` (equation 4.8; higher is).
+    Attributes
+    ----------
+    n_clusters_, names_, labels_
+        The number of clusters, their names, and each row's cluster.
+    gaussians_ : Gaussians
+        Weights, means and covariances; of the logarithms, with `log`.
+    criteria_ : DataFrame
+        `bic` and `aic` (lower is better) and `thesis_bic` (equation 4.8; higher is) for each size tried.
 
+    Examples
+    --------
     >>> widths = np.random.default_rng(0).normal([[1.9, 7.9]] * 60 + [[0.9, 2.9]] * 40, 0.2)
     >>> mixture = CrackleMixture().fit(widths)
     >>> mixture.names_, np.bincount(mixture.labels_).tolist()

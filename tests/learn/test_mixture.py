@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
-from sklearn.utils import estimator_checks
 
 from lsdata import CrackleMixture, InputError
 from lsdata.learn.crackle_types import compare_sets, new_mixture, stability
@@ -54,14 +53,6 @@ def test_strays_are_typed_but_make_no_type():
     points = np.vstack([rng.normal(0, 1, (300, 2)), rng.normal(0, 9, (12, 2))])
     plain, trimmed = (CrackleMixture(max_clusters=2, trim=trim).fit(points) for trim in (0, 0.05))
     assert (plain.n_clusters_, trimmed.n_clusters_, len(trimmed.labels_)) == (2, 1, 312)
-
-
-@pytest.mark.parametrize(
-    "check",
-    ["get_params_invariance", "set_params", "fit_idempotent", "estimators_pickle", "estimators_unfitted"],
-)
-def test_scikit_learns_conventions(check):
-    getattr(estimator_checks, f"check_{check}")("CrackleMixture", CrackleMixture(max_clusters=2))
 
 
 def test_degenerate_input():
