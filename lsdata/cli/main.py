@@ -1,5 +1,6 @@
 """The entry point: refusals become one message and exit status 2."""
 
+import gc
 import io
 import pkgutil
 import signal
@@ -12,10 +13,12 @@ import typer
 
 from lsdata import __version__
 from lsdata.cli import commands
-from lsdata.cli.app import app, note, progress_bar
+from lsdata.cli.app import app, note
 from lsdata.cli.plugin_option import Plugins, load_plugins, with_plugin_option
+from lsdata.cli.progress import progress_bar
 from lsdata.errors import InputError
 from lsdata.parallel import progress
+from lsdata.tracking import announce
 
 for _module in pkgutil.iter_modules(commands.__path__):
     import_module(f"{commands.__name__}.{_module.name}")
@@ -50,7 +53,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def run(arguments: list[str]) -> int:
     """Run one command line, and return its exit status."""
-    token = progress.set(progress_bar)
+    token, told = progress.set(progress_bar), announce.set(note)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -67,13 +70,20 @@ def run(arguments: list[str]) -> int:
         return int(stop.code or 0)
     finally:
         progress.reset(token)
+        announce.reset(told)
     return 0
 
 
 def main() -> None:
+    # Importing torch and SciPy makes a million objects that all stay. At its usual pace, collecting takes
+    # a fifth of a short command.
+    gc.set_threshold(20_000)
     # A job scheduler's stop signal unwinds like Ctrl-C, so that the run is marked as killed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # A name that the terminal cannot show must not end the run.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    # Spares Python a last search through them.
+    gc.freeze()
+    sys.exit(status)
