@@ -2,10 +2,116 @@
 
 import warnings
 from collections.abc import Iterator
+from numbers import Integral
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.model_selection import StratifiedGroupKFold
+from sklearn.model_selection import BaseCrossValidator, StratifiedGroupKFold
+from sklearn.utils import check_consistent_length, check_random_state
+from sklearn.utils.multiclass import type_of_target
+
+from lsdata.errors import InputError
+
+
+class SubjectKFold(BaseCrossValidator):
+    """The folds of `lsdata.compare`, as a scikit-learn cross-validator. Pass the subjects as `groups`.
+
+    No subject is on both sides of a split, and the classes are spread evenly over the folds. A small
+    cohort gets fewer folds, so that each can hold two subjects and two classes. A fold of one class is
+    tested by a model that saw less of that class, which drags a pooled AUC far under chance.
+
+    Parameters
+    ----------
+    n_splits : int, default 5
+        The most folds to make; at least 2.
+    random_state : int, RandomState or None, default 0
+        Draws the folds. None gives new folds on each call.
+
+    Examples
+    --------
+    >>> subjects, y = list("aabbccdd"), [0, 0, 0, 0, 1, 1, 1, 1]
+    >>> [sorted(y[row] for row in test) for _, test in SubjectKFold().split(y, y, subjects)]
+    [[0, 0, 1, 1], [0, 0, 1, 1]]
+    """
+
+    # With scikit-learn's metadata routing, `groups` arrives without being asked for.
+    __metadata_request__split: ClassVar = {"groups": True}
+
+    def __init__(self, n_splits: int = 5, *, random_state: int | np.random.RandomState | None = 0) -> None:
+        if not isinstance(n_splits, Integral) or n_splits < 2:
+            raise InputError(f"n_splits is {n_splits!r}. Give a whole number from 2.")
+        self.n_splits: int = n_splits
+        self.random_state = random_state
+
+    def split(
+        self, X: Any, y: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield the training rows and the test rows of each fold.
+
+        Parameters
+        ----------
+        X : array_like
+            Anything with a row for each event. Only its length matters.
+        y : array_like, optional
+            Each row's class. Without classes the folds are not stratified.
+        groups : array_like
+            Each row's subject.
+        """
+        check_consistent_length(X, y, groups)
+        labels, subjects = _labels_and_subjects(y, groups)
+        seed = self.random_state
+        if not isinstance(seed, int | np.integer):
+            seed = check_random_state(seed).randint(2**31)
+        return fold_pairs(_dealt(labels, subjects, self.get_n_splits(X, y, groups), int(seed)))
+
+    def get_n_splits(self, X: Any = None, y: ArrayLike | None = None, groups: ArrayLike | None = None) -> int:
+        """How many folds `split` makes of these arguments; without `groups`, the most that it would."""
+        if groups is None:
+            return self.n_splits
+        labels, subjects = _labels_and_subjects(y, groups)
+        holders = sorted((len(set(subjects[labels == label])) for label in set(labels)), reverse=True)
+        return max(min(self.n_splits, (subjects.max() + 1) // 2, *holders[:2]), 2)
+
+
+def _labels_and_subjects(y: ArrayLike | None, groups: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
+    if groups is None:
+        raise InputError("SubjectKFold needs each row's subject. Pass them as `groups`.")
+    names = np.ravel(np.asarray(groups, dtype=object))
+    if pd.isna(names).any():
+        raise InputError("some rows have no subject in `groups`. Name each one's.")
+    subjects = np.unique(names.astype(str), return_inverse=True)[1]
+    if len(set(subjects)) < 2:
+        raise InputError(
+            "`groups` names fewer than two subjects, so there is nothing to split. Add subjects."
+        )
+    if y is None or type_of_target(y) not in ("binary", "multiclass"):
+        return np.zeros(len(subjects), dtype=int), subjects
+    return np.unique(np.ravel(y), return_inverse=True)[1], subjects
+
+
+def _dealt(labels: np.ndarray, subjects: np.ndarray, folds: int, seed: int) -> np.ndarray:
+    """Each row's fold. Every fold gets as many subjects of each kind as any other, to within one.
+
+    A subject's kind is the scarcest class that they have. Within a kind the subjects go round the folds
+    in order of size, each to the fold that has least of that class so far.
+    """
+    rng = np.random.default_rng(seed)
+    counts = pd.crosstab(subjects, labels).to_numpy()
+    counts = counts[:, np.argsort((counts > 0).sum(axis=0), kind="stable")]
+    kinds = (counts > 0).argmax(axis=1)
+    # Sizes are blurred, or every seed would give nearly the same folds.
+    sizes = counts[np.arange(len(counts)), kinds] * rng.uniform(0.7, 1.3, len(counts))
+    assigned = np.zeros(len(counts), dtype=int)
+    events, members = np.zeros((folds, counts.shape[1])), np.zeros((folds, counts.shape[1]))
+    for subject in np.lexsort([-sizes, kinds]):
+        kind = kinds[subject]
+        fold = np.lexsort([rng.random(folds), events[:, kind], members.sum(axis=1), members[:, kind]])[0]
+        assigned[subject] = fold
+        events[fold] += counts[subject]
+        members[fold, kind] += 1
+    return assigned[subjects]
 
 
 def subject_folds(labels: ArrayLike, subjects: ArrayLike, *, folds: int, seed: int) -> np.ndarray:

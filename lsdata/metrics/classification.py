@@ -3,6 +3,22 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+METRIC_NAMES = {
+    "auc": "AUC",
+    "sensitivity": "sensitivity",
+    "specificity": "specificity",
+    "challenge_score": "challenge score",
+    "balanced_accuracy": "balanced accuracy",
+    "accuracy": "accuracy",
+}
+
+
+def headline_metric(task: str, classes: int) -> str:
+    """The metric that a task is judged by."""
+    if classes == 2:
+        return "auc"
+    return "challenge_score" if task in ("sound", "record_label", "record_class") else "balanced_accuracy"
+
 
 def auc(positive: ArrayLike, score: ArrayLike) -> float:
     """Area under the ROC curve, with ties counted as half. NaN if a class is absent.
@@ -34,19 +50,30 @@ def classification_scores(
     """
     classes = probabilities.shape[1]
     counts = confusion(true, predicted, classes)
-    totals, hits = counts.sum(axis=1), np.diag(counts)
-    present = np.flatnonzero(totals)
-    specificity = hits[0] / totals[0] if totals[0] else np.nan
-    sensitivity = hits[1:].sum() / totals[1:].sum() if totals[1:].any() else np.nan
-    challenge = (sensitivity + specificity) / 2
-    if corpus == "sprsound" and challenge > 0:
-        challenge = (challenge + sensitivity * specificity / challenge) / 2
-    scored = [1] if classes == 2 else present
+    totals = counts.sum(axis=1)
+    area = np.mean([auc(true == k, probabilities[:, k]) for k in ranked_classes(totals)])
+    decided = decision_scores(totals, np.diag(counts), corpus)
+    return {"auc": float(area)} | {name: float(value) for name, value in decided.items()}
+
+
+def ranked_classes(totals: np.ndarray) -> np.ndarray:
+    """The classes whose AUC against the rest is averaged, given the number of events in each."""
+    return np.array([1]) if len(totals) == 2 else np.flatnonzero(totals)
+
+
+def decision_scores(totals: np.ndarray, hits: np.ndarray, corpus: str) -> dict[str, np.ndarray]:
+    """Every metric but AUC, from each class's events and right answers along the last axis."""
+    with np.errstate(invalid="ignore"):
+        recalls = hits / totals
+        specificity = recalls[..., 0]
+        sensitivity = hits[..., 1:].sum(axis=-1) / totals[..., 1:].sum(axis=-1)
+        challenge = (sensitivity + specificity) / 2
+        if corpus == "sprsound":
+            challenge = (challenge + np.where(challenge > 0, sensitivity * specificity / challenge, 0)) / 2
     return {
-        "auc": float(np.mean([auc(true == k, probabilities[:, k]) for k in scored])),
-        "sensitivity": float(sensitivity),
-        "specificity": float(specificity),
-        "challenge_score": float(challenge),
-        "balanced_accuracy": float(np.mean(hits[present] / totals[present])),
-        "accuracy": float(hits.sum() / totals.sum()),
+        "sensitivity": sensitivity,
+        "specificity": specificity,
+        "challenge_score": challenge,
+        "balanced_accuracy": np.nanmean(recalls, axis=-1),
+        "accuracy": hits.sum(axis=-1) / totals.sum(axis=-1),
     }

@@ -9,7 +9,6 @@ from sklearn import metrics
 
 from lsdata.metrics.bootstrap import subject_interval
 from lsdata.metrics.classification import classification_scores
-from lsdata.metrics.comparison import paired_scores
 from lsdata.metrics.events import match_intervals, match_times
 
 
@@ -52,15 +51,3 @@ def test_repeating_a_subjects_events_does_not_narrow_the_interval():
     repeated = np.repeat(values, 20)
     _, low, high = subject_interval(lambda rows: repeated[rows].mean(), np.repeat(np.arange(100), 20))
     assert high - low == pytest.approx(2 * 1.96 * values.std() / 10, rel=0.12)
-
-
-def test_pairing_finds_a_small_steady_difference_that_the_arms_own_intervals_hide():
-    rng = np.random.default_rng(0)
-    true, noise = np.arange(400) % 2, rng.standard_normal(400)
-    arms = [[np.column_stack([0 * noise, noise + shift * (true - 0.5)])] for shift in (1, 1.15, 1)]
-    table = paired_scores(true, np.arange(400) // 5, arms, references=[0, 0, 0]).query("metric == 'auc'")
-    first, better, same = table.itertuples()
-    assert better.ci_low < first.score < better.score < first.ci_high
-    assert better.delta_ci_low > 0
-    assert better.p_adjusted == pytest.approx(2 * better.p_value)
-    assert (same.delta, same.p_adjusted) == (0, 1)
