@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lsdata.crackles import find_crackles
     from lsdata.datasets import Cohort, check_cohort, load_cohort
     from lsdata.datasets.simulated import simulate_cohort
+    from lsdata.extraction.cache_space import cache
     from lsdata.extraction.feature_table import extract_features
     from lsdata.features import register_features
     from lsdata.learn.mixture import CrackleMixture
@@ -30,12 +31,13 @@ if TYPE_CHECKING:
     from lsdata.simulate.benchmark import Benchmark
     from lsdata.studies.study import study
     from lsdata.tracking.load import load_model
+    from lsdata.tracking.ui import ui
     from lsdata.training.crackle_clustering import cluster
     from lsdata.training.train import train
     from lsdata.training.use import evaluate, predict
     from lsdata.wheezes import find_wheezes
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # This is patient data, and MLflow starts its telemetry on import.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
@@ -48,6 +50,7 @@ _HOMES = {
     "analyze": "analysis.analyze",
     "assess_quality": "quality",
     "benchmark": "benchmarks.benchmark",
+    "cache": "extraction.cache_space",
     "check_cohort": "datasets",
     "cluster": "training.crackle_clustering",
     "compare": "comparison.compare",
@@ -68,6 +71,7 @@ _HOMES = {
     "stretch": "audio.stretch",
     "study": "studies.study",
     "train": "training.train",
+    "ui": "tracking.ui",
     "workers": "parallel",
 }
 __all__ = [
@@ -80,6 +84,7 @@ __all__ = [
     "analyze",
     "assess_quality",
     "benchmark",
+    "cache",
     "check_cohort",
     "cluster",
     "compare",
@@ -100,6 +105,7 @@ __all__ = [
     "stretch",
     "study",
     "train",
+    "ui",
     "workers",
 ]
 
