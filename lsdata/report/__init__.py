@@ -1,1 +1,1 @@
-"""Drawing the offline HTML pages."""
+"""The offline HTML pages: of an analysis, and of a comparison or an evaluation."""

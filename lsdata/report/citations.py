@@ -1,0 +1,81 @@
+"""Whom a result owes a citation to."""
+
+from typing import NamedTuple
+
+
+class Citation(NamedTuple):
+    short: str
+    full: str
+
+
+def _cited(short: str, rest: str) -> Citation:
+    return Citation(short, f"{short.rstrip('.')}. {rest}")
+
+
+_TBME = "IEEE Transactions on Biomedical Engineering"
+_PAL = _cited("Pal 2021", "PhD thesis, University of Southampton.")
+_IEM_FD = _cited(
+    "Pal and Barney 2021",
+    "Iterative envelope mean fractal dimension filter for the separation of crackles from normal breath "
+    "sounds. Biomedical Signal Processing and Control 66, 102454.",
+)
+_WT_FD = _cited(
+    "Hadjileontiadis 2005",
+    "Wavelet-based enhancement of lung and bowel sounds using fractal dimension thresholding, parts I and "
+    f"II. {_TBME} 52(6).",
+)
+_WTST_NST = _cited(
+    "Hadjileontiadis and Panas 1997",
+    "Separation of discontinuous adventitious sounds from vesicular sounds using a wavelet-based filter. "
+    f"{_TBME} 44(12), 1269-1281.",
+)
+_EMD_FD = _cited(
+    "Hadjileontiadis 2007",
+    "Empirical mode decomposition and fractal dimension filter. IEEE Engineering in Medicine and Biology "
+    "Magazine 26(1), 30-39.",
+)
+_HPSS = _cited("Fitzgerald 2010", "Harmonic/percussive separation using median filtering. DAFx-10.")
+
+# By front end: how the paragraph names it, and its sources.
+SEPARATORS: dict[str, tuple[str, tuple[Citation, ...]]] = {
+    "iem-fd": ("IEM-FD", (_IEM_FD, _PAL)),
+    "iem-fd-tapered": ("IEM-FD with a tapered gate", (_IEM_FD, _PAL)),
+    "wt-fd": ("WT-FD", (_WT_FD, _PAL)),
+    "wtst-nst": ("WTST-NST", (_WTST_NST, _PAL)),
+    "emd-fd": ("EMD-FD", (_EMD_FD, _PAL)),
+    "hpss": ("harmonic-percussive separation", (_HPSS,)),
+    "highpass": ("a high-pass filter", ()),
+    "gated-highpass": ("a gated high-pass filter", ()),
+}
+CORPORA: dict[str, tuple[str, Citation | None]] = {
+    "sprsound": (
+        "SPRSound",
+        _cited("Zhang et al. 2022", "IEEE Transactions on Biomedical Circuits and Systems."),
+    ),
+    "icbhi": ("ICBHI 2017", _cited("Rocha et al. 2019", "Physiological Measurement 40.")),
+    "hf_lung": ("HF_Lung_V1", _cited("Hsu et al. 2021", "PLOS ONE, doi 10.1371/journal.pone.0254134.")),
+    "kauh": ("KAUH", _cited("Fraiwan et al.", "Mendeley Data, doi 10.17632/jwyy9np4gv.3.")),
+    "circor": (
+        "CirCor",
+        _cited("Oliveira et al. 2022", "IEEE Journal of Biomedical and Health Informatics."),
+    ),
+}
+# The real recordings behind each shipped network.
+TRAINED_ON = {
+    "crackle-net": ("hf_lung", "kauh"),
+    "phase-cnn": ("hf_lung",),
+    "lung-net": ("sprsound", "hf_lung", "kauh", "circor"),
+}
+SOFTWARE: dict[str, tuple[str, Citation | None]] = {
+    "numpy": ("NumPy", None),
+    "scipy": ("SciPy", None),
+    "scikit-learn": (
+        "scikit-learn",
+        _cited("Pedregosa et al. 2011", "Journal of Machine Learning Research 12."),
+    ),
+    "torch": (
+        "PyTorch",
+        _cited("Paszke et al. 2019", "Advances in Neural Information Processing Systems 32."),
+    ),
+    "mlflow": ("MLflow", None),
+}

@@ -1,0 +1,56 @@
+"""What a page of scores is made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from lsdata.datasets import Cohort
+from lsdata.metrics.curves import arms_of
+
+Arm = tuple[str, str]
+
+
+@dataclass
+class Scored:
+    """A comparison, or one model's evaluation. The tables are those of `Comparison`.
+
+    The last of `cohorts` is the tested one. `design` and `test` are sentences on how it was split and
+    scored. A model that classifies no events has no `predictions`.
+    """
+
+    title: str
+    summary: str
+    metric: str
+    classes: list[str]
+    # What one prediction is about: an event, a recording or a subject.
+    level: str
+    scores: pd.DataFrame
+    cohorts: Sequence[Cohort]
+    recipes: Sequence[Mapping[str, Any]]
+    design: str
+    test: str
+    predictions: pd.DataFrame | None = None
+    folds: pd.DataFrame | None = None
+    breakdown: pd.DataFrame | None = None
+    shortcuts: pd.DataFrame | None = None
+    recipe_differences: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # The shipped networks that took part.
+    networks: Sequence[str] = ()
+
+    @cached_property
+    def arms(self) -> dict[Arm, pd.DataFrame]:
+        """Each arm's predictions, by recipe and front end."""
+        return {} if self.predictions is None else arms_of(self.predictions)
+
+    @property
+    def units(self) -> pd.DataFrame:
+        """What was tested, each once."""
+        rows = next(iter(self.arms.values()))
+        return rows[rows["seed"] == rows["seed"].iloc[0]]
+
+    def name_of(self, arm: Arm) -> str:
+        """Without the recipe, where all have the same."""
+        return ", ".join(arm) if len({recipe for recipe, _ in self.arms}) > 1 else arm[1]

@@ -1,0 +1,207 @@
+"""`report.html` of a comparison or an evaluation: written with sound, and logged to its run without."""
+
+import base64
+import io
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from lsdata.datasets import Cohort
+from lsdata.errors import InputError, recorded_warnings
+from lsdata.files import StrPath, output_folder, protect_inputs, write_text
+from lsdata.metrics.comparison import described
+from lsdata.metrics.curves import mean_confusion, subject_scores
+from lsdata.metrics.score_text import (
+    difference_cells,
+    metric_name,
+    printed_scores,
+    score_cells,
+    verdict_cells,
+)
+from lsdata.model_folder import Model
+from lsdata.plots.comparison import plot_comparison
+from lsdata.plots.predictions import plot_curves, plot_subjects
+from lsdata.report.methods import Methods
+from lsdata.report.mistakes import worst_mistakes
+from lsdata.report.scored import Scored
+from lsdata.report.templates import PAGE, render
+from lsdata.tables.markup import latex_table, markdown_table
+from lsdata.tracking.runs import Run
+
+if TYPE_CHECKING:
+    from lsdata.comparison.result import Comparison
+
+
+def check_report_target(path: StrPath | None, inputs: Iterable[StrPath]) -> None:
+    """Refuse an unusable name now, before the long work."""
+    if path is None:
+        return
+    if Path(path).suffix.lower() not in (".html", ".htm") or Path(path).is_dir():
+        raise InputError(f"{path}: a report is written to a file that ends in .html. Rename it.")
+    protect_inputs([path], inputs)
+    output_folder(Path(path).parent)
+
+
+def report_comparison(
+    run: Run,
+    result: "Comparison",
+    *,
+    cohorts: Sequence[Cohort],
+    recipes: Sequence[Mapping[str, Any]],
+    folds: pd.DataFrame,
+    networks: Sequence[str] = (),
+    out: Path | None,
+    log_audio: bool,
+) -> None:
+    """`recipes` has one for each arm, `networks` names the shipped weights in use, and `out` is a folder."""
+    shared = "summary metric classes level scores test predictions breakdown shortcuts recipe_differences"
+    facts = {name: getattr(result, name) for name in shared.split()}
+    facts["design"] = f"Models were tested {result.design}."
+    scored = Scored("Comparison", cohorts=cohorts, recipes=recipes, folds=folds, networks=networks, **facts)
+    _publish(run, scored, out and out / PAGE, log_audio)
+
+
+def report_evaluation(
+    run: Run,
+    model: Model,
+    cohort: Cohort,
+    scores: pd.DataFrame,
+    predictions: pd.DataFrame | None,
+    *,
+    metric: str | None = None,
+    level: str = "event",
+    task: str | None = None,
+    breakdown: pd.DataFrame | None = None,
+    shortcuts: pd.DataFrame | None = None,
+    networks: Sequence[str] = (),
+    out: StrPath | None,
+    log_audio: bool,
+) -> None:
+    """`predictions` is None for a model that classifies no events, and `out` is a file."""
+    recipe = {"name": model.kind, **model.recipe, "kind": model.kind, **({"task": task} if task else {})}
+    arm = {"recipe": recipe["name"], "front_end": recipe.get("front_end", "")}
+    scored = Scored(
+        title="Evaluation",
+        summary=scores.attrs.get("summary", ""),
+        metric=metric or scores["metric"].iloc[0],
+        classes=list(model.settings.get("classes", ())),
+        level=level,
+        scores=scores,
+        cohorts=[cohort],
+        recipes=[recipe],
+        design="The model was trained beforehand, and applied unchanged.",
+        test="" if predictions is None else described(compared=0),
+        predictions=None if predictions is None else predictions.assign(**arm, seed=0),
+        breakdown=None if breakdown is None else breakdown.assign(**arm),
+        shortcuts=shortcuts,
+        networks=networks,
+    )
+    _publish(run, scored, out, log_audio)
+
+
+def _publish(run: Run, scored: Scored, out: StrPath | None, log_audio: bool) -> None:
+    is_comparison = "verdict" in scored.scores
+    headline = scored.scores[scored.scores["metric"] == scored.metric]
+    table = printed_scores(headline if is_comparison else scored.scores)
+    figure = plot_comparison(headline, metric_name(scored.metric)) if is_comparison else None
+    values = {
+        "scored": scored,
+        "run_id": run.id,
+        "metric": metric_name(scored.metric),
+        "figure": figure and _svg(figure),
+        "table": table,
+        "all_scores": printed_scores(scored.scores) if is_comparison else None,
+        "between_recipes": _between_recipes(scored.recipe_differences),
+        "curves": list(_curves(scored)),
+        "confusions": {scored.name_of(arm): _confusion(rows, scored) for arm, rows in scored.arms.items()},
+        "subjects": _subjects(scored) if scored.arms else None,
+        "breakdown": _breakdown(scored),
+        "shortcuts": _shortcuts(scored),
+        "mistakes": worst_mistakes(scored) if scored.arms else None,
+        "methods": Methods(scored),
+        "latex": latex_table(table),
+        "markdown": markdown_table(table),
+        "warnings": recorded_warnings(),
+    }
+    if out is not None:
+        write_text(out, render("scores.html", **values, with_sound=True))
+    run.log_text(render("scores.html", **values, with_sound=log_audio), PAGE)
+
+
+def _svg(ax: Axes) -> str:
+    """As base64. Its text stays text, so the browser's fonts show any script."""
+    figure, file = ax.get_figure(root=True), io.BytesIO()
+    assert figure is not None
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "lsdata"}):
+        figure.savefig(file, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    return base64.b64encode(file.getvalue()).decode()
+
+
+def _between_recipes(differences: pd.DataFrame) -> pd.DataFrame | None:
+    if differences.empty:
+        return None
+    names = {"front_end": "Front end", "recipe": "Recipe", "reference": "Against"}
+    table = differences[list(names)].rename(columns=names)
+    cells = {
+        "Difference (95% interval)": difference_cells(differences),
+        "Verdict": verdict_cells(differences),
+    }
+    return table.assign(**cells)
+
+
+def _curves(scored: Scored) -> Iterator[tuple[str, str]]:
+    for recipe in dict.fromkeys(recipe for recipe, _ in scored.arms):
+        own = {front_end: rows for (name, front_end), rows in scored.arms.items() if name == recipe}
+        yield recipe, _svg(plot_curves(own, scored.classes))
+
+
+def _confusion(rows: pd.DataFrame, scored: Scored) -> list[list[tuple[float, float]]]:
+    """Each count, with its share of the true class."""
+    counts = mean_confusion(rows, scored.classes)
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-9)
+    return [list(zip(*row, strict=True)) for row in zip(counts, shares, strict=True)]
+
+
+def _subjects(scored: Scored) -> dict[str, Any]:
+    """With one answer a subject, accuracy is all or nothing, and the probability says more."""
+    scores = {arm: subject_scores(rows, scored.classes) for arm, rows in scored.arms.items()}
+    counts = next(iter(scores.values()))["count"]
+    column, measure = ("accuracy", "Accuracy") if counts.max() > 1 else ("p_true", "P(label)")
+    reference = scored.scores["reference"].iloc[0] if "reference" in scored.scores else None
+    pairs = {
+        scored.name_of(arm): (scores[arm[0], reference][column], own[column])
+        for arm, own in scores.items()
+        if reference not in (None, arm[1])
+    }
+    cells = {
+        scored.name_of(arm): own[column].map("{:.2f}".format)
+        + own["auc"].map(lambda area: f" (AUC {area:.2f})" if np.isfinite(area) else "")
+        for arm, own in scores.items()
+    }
+    hardest_first = (
+        pd.concat([own[column] for own in scores.values()], axis=1).mean(axis=1).sort_values().index
+    )
+    table = pd.DataFrame({"Subject": counts.index, "Count": counts, **cells}).loc[hardest_first]
+    figure = _svg(plot_subjects(pairs, str(reference), measure)) if pairs else None
+    return {"figure": figure, "table": table, "by_accuracy": column == "accuracy"}
+
+
+def _breakdown(scored: Scored) -> pd.DataFrame | None:
+    if scored.breakdown is None or scored.breakdown.empty:
+        return None
+    names = {"by": "By", "value": "Value", "subjects": "Subjects", "events": "Count"}
+    arms = scored.breakdown.groupby(["recipe", "front_end"], sort=False)
+    table = next(iter(arms))[1][list(names)].rename(columns=names).reset_index(drop=True)
+    return table.join(pd.DataFrame({scored.name_of(arm): score_cells(rows) for arm, rows in arms}))
+
+
+def _shortcuts(scored: Scored) -> pd.DataFrame | None:
+    if scored.shortcuts is None or scored.shortcuts.empty:
+        return None
+    heading = f"{metric_name(scored.metric)} (95% interval)"
+    return pd.DataFrame({"Cue": list(scored.shortcuts["cue"]), heading: score_cells(scored.shortcuts)})
