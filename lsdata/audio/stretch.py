@@ -1,6 +1,7 @@
 """Slowing a recording without lowering its pitch."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from lsdata.audio.signal import as_signal
@@ -8,16 +9,32 @@ from lsdata.errors import InputError
 
 MIN_FACTOR, MAX_FACTOR = 0.25, 16
 MAX_OUTPUT_SAMPLES = 2**26
-# Long enough to resolve a wheeze at 100 Hz. librosa's default window smears a run of crackles into one.
+# Long enough to resolve a wheeze at 100 Hz. A longer window smears a run of crackles into one.
 _WINDOW_S = 0.016
 
 
 def stretch(y: ArrayLike, *, sr: float, factor: float = 2.0) -> np.ndarray:
     """Make a recording `factor` times as long at the same pitch and rate (Yi 2004, chapter 7).
 
-    This is librosa's phase vocoder with a 16 ms window. It is for listening: crackles stay apart, but
-    their waveforms change, so measure widths on the original.
+    This is a phase vocoder with a 16 ms window. It is for listening: crackles stay apart, but their
+    waveforms change, so measure widths on the original.
 
+    Parameters
+    ----------
+    y : array_like, shape (samples,)
+        The signal.
+    sr : float
+        Its sampling rate in Hz.
+    factor : float, default 2.0
+        How many times as long, from 0.25 to 16.
+
+    Returns
+    -------
+    numpy.ndarray
+        The stretched signal, at the same rate.
+
+    Examples
+    --------
     >>> len(stretch(np.sin(np.arange(4000)), sr=4000, factor=2))
     8000
     """
@@ -32,13 +49,32 @@ def stretch(y: ArrayLike, *, sr: float, factor: float = 2.0) -> np.ndarray:
         )
     if factor == 1:
         return y.copy()
-    import librosa
-
     hop = round(_WINDOW_S * sr / 4)
-    frame = {"n_fft": 4 * hop, "hop_length": hop}
-    spectra = librosa.stft(np.pad(y - y.mean(), (0, 4 * hop)), **frame)
-    slowed = librosa.phase_vocoder(spectra, rate=1 / factor, **frame)
-    return librosa.istft(_lock_phases(slowed), length=length, **frame)
+    window = np.hanning(4 * hop + 1)[:-1]
+    frames = sliding_window_view(np.pad(y - y.mean(), (2 * hop, 6 * hop)), 4 * hop)[::hop]
+    slowed = _lock_phases(_vocoded(np.fft.rfft(frames * window).T, factor))
+    # Frames that start after the end are left out.
+    frames = np.fft.irfft(slowed.T[: -(-length // hop) + 4]) * window
+    sound, cover = _overlap_added(frames), _overlap_added(np.broadcast_to(window**2, frames.shape))
+    sound = np.divide(sound, cover, out=sound, where=cover > 1e-300)[2 * hop :][:length]
+    return np.pad(sound, (0, length - len(sound)))
+
+
+def _vocoded(spectra: np.ndarray, factor: float) -> np.ndarray:
+    """`factor` times as many frames. Magnitudes are interpolated, and each phase advances as it did there."""
+    before, share = np.divmod(np.arange(0, spectra.shape[1], 1 / factor), 1)
+    padded, before = np.pad(spectra, ((0, 0), (0, 2))), before.astype(int)
+    magnitude, phase = np.abs(padded), np.angle(padded)
+    phases = np.cumsum(np.column_stack([phase[:, 0], np.diff(phase)[:, before[:-1]]]), axis=1)
+    return ((1 - share) * magnitude[:, before] + share * magnitude[:, before + 1]) * np.exp(1j * phases)
+
+
+def _overlap_added(frames: np.ndarray) -> np.ndarray:
+    """Of frames that start a quarter of their length apart."""
+    total = np.zeros((len(frames) + 3, frames.shape[1] // 4))
+    for place, quarter in enumerate(np.split(frames, 4, axis=1)):
+        total[place : place + len(frames)] += quarter
+    return total.ravel()
 
 
 def _lock_phases(spectra: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks, periodogram
 
 import lsdata
+from lsdata.audio.stretch import _lock_phases
 from lsdata.simulate.crackles import add_at, kiyokawa
 
 
@@ -32,6 +33,16 @@ def test_crackles_20_ms_apart_stay_distinct(sr, factor, widths_ms):
     level_db = 10 * np.log10(uniform_filter1d(lsdata.stretch(y, sr=sr, factor=factor) ** 2, sr // 100))
     peaks, _ = find_peaks(level_db, height=level_db.max() - 10, prominence=12)
     assert peaks / sr / factor == pytest.approx(starts_s + widths_ms[1] / 3000, abs=0.005)
+
+
+@pytest.mark.parametrize("factor", [0.5, 2, 3.7])
+def test_it_is_librosas_vocoder_with_locked_phases(factor):
+    librosa = pytest.importorskip("librosa")
+    y, frame = np.random.default_rng(0).standard_normal(1501), {"n_fft": 64, "hop_length": 16}
+    spectra = librosa.stft(np.pad(y - y.mean(), (0, 64)), **frame)
+    slowed = _lock_phases(librosa.phase_vocoder(spectra, rate=1 / factor, **frame))
+    expected = librosa.istft(slowed, length=round(len(y) * factor), **frame)
+    np.testing.assert_allclose(lsdata.stretch(y, sr=4000, factor=factor), expected, atol=1e-9)
 
 
 @given(st.integers(1, 600), st.floats(0.25, 16), st.sampled_from([1e-6, 1e4]))
