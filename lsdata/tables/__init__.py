@@ -1,6 +1,7 @@
 """Tables as people save them: one reader for manifests, labels and study tables, and one writer."""
 
-from lsdata.tables.read import TABLE_SUFFIXES, column_name, read_rows, read_table, read_text
+from lsdata.tables.read import column_name, read_table
+from lsdata.tables.rows import TABLE_SUFFIXES, read_rows, read_text
 from lsdata.tables.values import parse_seconds, to_numbers, to_seconds, typed
 from lsdata.tables.write import check_table_target, write_table
 

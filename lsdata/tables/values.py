@@ -8,13 +8,19 @@ import pandas as pd
 from lsdata.errors import InputError
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_HALF_WIDTH = {0x3000: 0x20} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):([0-5]?\d(?:[.,]\d+)?)", re.ASCII)
 
 
+def half_width(text: str) -> str:
+    """Full-width letters, digits and signs, as East Asian keyboards type them, in their ASCII forms."""
+    return text if text.isascii() else text.translate(_HALF_WIDTH)
+
+
 def _plain(text: str) -> str:
-    return re.sub("[\u00a0\u202f]", " ", text.replace("\u2212", "-")).strip()
+    return re.sub("[\u00a0\u202f]", " ", half_width(text).replace("\u2212", "-")).strip()
 
 
 def parse_number(text: str) -> float | None:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from lsdata import InputError
 from lsdata.datasets.label_files import read_audacity_labels, write_audacity_labels
-from lsdata.tables import parse_seconds, read, read_table, to_numbers, write_table
+from lsdata.tables import parse_seconds, read_table, to_numbers, write_table
 
 WORDS = st.text("abé007 ,;\"=+@'", min_size=1, max_size=8).map(str.strip).filter(lambda s: s[:1] not in "'")
 
@@ -87,7 +87,7 @@ def test_a_refusal_names_the_file_the_line_and_the_cause(path, content, message)
 
 @pytest.mark.parametrize("limit", ["MAX_TABLE_BYTES", "MAX_TABLE_ROWS"])
 def test_a_table_over_the_limit_is_refused(path, monkeypatch, limit):
-    monkeypatch.setattr(read, limit, 5)
+    monkeypatch.setattr(f"lsdata.tables.rows.{limit}", 5)
     path.write_text("value\n" + "1\n" * 9)
     with pytest.raises(InputError, match="over the limit"):
         read_table(path)
