@@ -1,27 +1,53 @@
 """What a cohort holds, and what is wrong with it."""
 
 import hashlib
-from dataclasses import dataclass
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from lsdata.audio.read import load_audio
-from lsdata.audio.signal import as_signal
+from lsdata.audio.address import address_of, parse_address
+from lsdata.audio.read import UNRELATED_CHANNELS, has_unrelated_channels, load_audio
+from lsdata.datasets.account import Account, Problem
 from lsdata.datasets.cohort import Cohort
-from lsdata.datasets.load import Source, load_cohort
-from lsdata.errors import InputError, naming, some
+from lsdata.datasets.ledger import might_hold_labels, settle
+from lsdata.datasets.load import Source, load_cohort, read_cohort
+from lsdata.datasets.options import LabelMap, make_options
+from lsdata.datasets.usable import usable_info, warn_of_low_rates
+from lsdata.datasets.vocabulary import LABELS, UNLABELLED
+from lsdata.errors import InputError, some
 
 # Label times are rounded, so an event may end this long after its recording.
 OVERRUN_S = 0.05
 _SHORTEST_S = 0.1
 
-Problem = tuple[str, str, str]
-
 
 @dataclass
 class CohortCheck:
-    """Counts, and a `problems` table with the columns `kind`, `where` and `message`."""
+    """What `check_cohort` found.
+
+    Attributes
+    ----------
+    corpus : str
+        The layout: `manifest`, or the name of a public corpus.
+    recordings, subjects : int
+        How many there are.
+    hours : float
+        The length of all readable audio.
+    rates_hz, channels : dict of int to int
+        How many readable recordings have each sampling rate, and each number of channels.
+    labels : dict of str to int
+        How many events have each label.
+    problems : pandas.DataFrame
+        `kind`, `where` and `message`.
+    files, columns : pandas.DataFrame
+        Every file below the folder, and every column of its tables: `name`, `used` and `why`.
+    notes : list of str
+        What is worth knowing, but is no problem.
+    """
 
     corpus: str
     recordings: int
@@ -30,33 +56,47 @@ class CohortCheck:
     rates_hz: dict[int, int]
     labels: dict[str, int]
     problems: pd.DataFrame
+    channels: dict[int, int] = field(default_factory=dict)
+    files: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    columns: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    notes: list[str] = field(default_factory=list)
 
 
-def check_cohort(cohort: Source) -> CohortCheck:
-    """Read every recording of a cohort and list its problems."""
-    cohort = load_cohort(cohort)
-    problems: list[Problem] = []
-    rows = []
-    for name, subject, path in cohort.recordings[["recording", "subject", "path"]].to_numpy():
-        try:
-            with naming(path):
-                y, sr = load_audio(path)
-                y = as_signal(y, sr)
-        except InputError as error:
-            problems.append(
-                ("unreadable audio" if Path(path).exists() else "missing audio", name, str(error))
-            )
-            continue
-        if y.min() == y.max():
-            problems.append(("silent audio", name, f"{path}: every sample is the same"))
-        elif len(y) < _SHORTEST_S * sr:
-            problems.append(("very short audio", name, f"{path}: only {len(y) / sr:.3g} s long"))
-        rows.append((name, subject, sr, len(y) / sr, hashlib.sha256(y.data).hexdigest()))
-    audio = pd.DataFrame(rows, columns=["recording", "subject", "sr", "duration_s", "digest"])
+def check_cohort(
+    cohort: Source,
+    *,
+    channel: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    label_map: LabelMap | None = None,
+) -> CohortCheck:
+    """Read every recording of a cohort, list its problems, and account for every file and column.
+
+    Parameters
+    ----------
+    cohort : str, path or Cohort
+        The folder, its manifest, or a cohort that is already loaded.
+    channel, columns, label_map : optional
+        As for `load_cohort`.
+
+    Returns
+    -------
+    CohortCheck
+        Counts, and the tables `problems`, `files` and `columns`.
+    """
+    if isinstance(cohort, Cohort):
+        cohort = load_cohort(cohort, channel=channel, columns=columns, label_map=label_map)
+    else:
+        cohort = read_cohort(cohort, make_options(channel, columns, label_map))
+    account = settle(cohort.account)
+    audio, problems = _audio(cohort)
+    warn_of_low_rates(list(audio["recording"]), list(audio["sr"]))
     problems += _stray_events(cohort.events.merge(audio[["recording", "duration_s"]], on="recording"))
     problems += _twins(audio)
     for subject, splits in subjects_in_several_splits(cohort).items():
-        problems.append(("subject in two splits", subject, f"subject {subject} is in {' and '.join(splits)}"))
+        message = f"subject {subject} is in {' and '.join(splits)}"
+        problems.append(Problem("subject in two splits", subject, message))
+    problems += [*_contradictions(cohort.events), *account.problems, *_no_labels(cohort, account)]
+    files = [(os.path.relpath(path, cohort.folder), *fate) for path, fate in account.files.items() if fate]
     return CohortCheck(
         corpus=cohort.corpus,
         recordings=len(cohort.recordings),
@@ -64,22 +104,68 @@ def check_cohort(cohort: Source) -> CohortCheck:
         hours=float(audio["duration_s"].sum()) / 3600,
         rates_hz=audio["sr"].value_counts().sort_index().to_dict(),
         labels=cohort.events["label"].value_counts().to_dict(),
-        problems=pd.DataFrame(problems, columns=["kind", "where", "message"]),
+        problems=_table([problem[:3] for problem in problems], ["kind", "where", "message"]),
+        channels=audio["channels"].value_counts().sort_index().to_dict(),
+        files=_table(sorted(files), ["name", "used", "why"]),
+        columns=_table([(name, *fate) for name, fate in account.columns.items()], ["name", "used", "why"]),
+        notes=[*account.notes, *_notes(cohort)],
     )
 
 
+def _table(rows: list[tuple], columns: list[str]) -> pd.DataFrame:
+    """A file's name need not be valid text, which a table's cells must be."""
+    shown = [
+        [c.encode(errors="backslashreplace").decode() if isinstance(c, str) else c for c in row]
+        for row in rows
+    ]
+    return pd.DataFrame(shown, columns=columns)
+
+
 def subjects_in_several_splits(cohort: Cohort) -> dict[str, list[str]]:
+    """SPRSound's intra-subject test set is left aside: its children are in training by design."""
     if "split" not in cohort.recordings:
         return {}
-    splits = cohort.recordings.dropna(subset="split").groupby("subject")["split"].unique()
+    known = cohort.recordings.dropna(subset="split")
+    known = known[~known["split"].astype(str).str.startswith("intra_test")]
+    splits = known.groupby("subject")["split"].unique()
     return {subject: sorted(names) for subject, names in splits.items() if len(names) > 1}
+
+
+def _audio(cohort: Cohort) -> tuple[pd.DataFrame, list[Problem]]:
+    problems, rows = [], []
+    for (name, subject), sound in zip(
+        cohort.recordings[["recording", "subject"]].to_numpy(), cohort.sounds, strict=True
+    ):
+        path, channel, _ = parse_address(sound)
+        try:
+            info = usable_info(sound)
+            y, sr = load_audio(address_of(path, channel))
+        except InputError as error:
+            problems.append(
+                Problem("unreadable audio" if path.exists() else "missing audio", name, str(error))
+            )
+            continue
+        if y.min() == y.max():
+            problems.append(Problem("silent audio", name, f"{path}: every sample is the same"))
+        elif len(y) < _SHORTEST_S * sr:
+            problems.append(Problem("very short audio", name, f"{path}: only {len(y) / sr:.3g} s long"))
+        elif channel is None and info.channels > 1 and has_unrelated_channels(path):
+            problems.append(Problem("unrelated channels", name, f"{path}: {UNRELATED_CHANNELS}"))
+        digest = hashlib.sha256(np.ascontiguousarray(y).data).hexdigest()
+        rows.append((name, subject, info.sr, info.channels, len(y) / sr, digest))
+    columns = ["recording", "subject", "sr", "channels", "duration_s", "digest"]
+    return pd.DataFrame(rows, columns=columns), problems
 
 
 def _stray_events(events: pd.DataFrame) -> list[Problem]:
     outside = (events["start_s"] < 0) | (events["end_s"] > events["duration_s"] + OVERRUN_S)
     stray = events[outside | (events["end_s"] < events["start_s"])]
     return [
-        ("event outside recording", name, f"{name}: {label} at {start:g}-{end:g} s, in {length:g} s of sound")
+        Problem(
+            "event outside recording",
+            name,
+            f"{name}: {label} at {start:g}-{end:g} s, in {length:g} s of sound",
+        )
         for name, label, start, end, length in stray[
             ["recording", "label", "start_s", "end_s", "duration_s"]
         ].to_numpy()
@@ -92,5 +178,53 @@ def _twins(audio: pd.DataFrame) -> list[Problem]:
         if group["subject"].nunique() > 1:
             subjects = " and ".join(group["subject"].unique())
             message = f"subjects {subjects} have identical audio: {some(group['recording'])}"
-            problems.append(("identical audio", group["recording"].iloc[0], message))
+            problems.append(Problem("identical audio", group["recording"].iloc[0], message))
     return problems
+
+
+def _contradictions(events: pd.DataFrame) -> list[Problem]:
+    """Normal spans that hold a crackle or a wheeze, or overlap one by more than rounding."""
+    problems = []
+    heard = dict(list(events[events["label"].isin(["crackle", "wheeze", "both"])].groupby("recording")))
+    normal = events[(events["label"] == "normal") & events["recording"].isin(list(heard))]
+    for name, start_s, end_s in normal[["recording", "start_s", "end_s"]].to_numpy():
+        starts, ends = heard[name]["start_s"].to_numpy(), heard[name]["end_s"].to_numpy()
+        overlap_s = np.minimum(ends, end_s) - np.maximum(starts, start_s)
+        is_within = (starts >= start_s) & (ends <= end_s) & (starts < end_s) & (ends > start_s)
+        for place in np.flatnonzero((overlap_s > OVERRUN_S) | is_within)[:1]:
+            span = f"{max(starts[place], start_s):g}-{min(ends[place], end_s):g} s"
+            message = f"{name}: {span} is labelled both normal and {heard[name]['label'].iloc[place]}"
+            problems.append(Problem("contradictory labels", name, message))
+    return problems
+
+
+def _no_labels(cohort: Cohort, account: Account) -> list[Problem]:
+    has_diagnoses = "diagnosis" in cohort.recordings and cohort.recordings["diagnosis"].notna().any()
+    if has_diagnoses or (cohort.events["label"] != UNLABELLED).any():
+        return []
+    ways = [cohort.hint("label")]
+    if files := might_hold_labels(account):
+        ways.append(
+            f"These files might hold labels: {some(os.path.relpath(p, cohort.folder) for p in files)}."
+        )
+    folders = sorted({Path(path).parent.name for path in cohort.recordings["path"]})
+    if len(folders) > 1:
+        ways.append(
+            f"If the folders ({some(folders)}) are classes, `lsdata init` drafts a manifest from them."
+        )
+    advice = " ".join(filter(None, ways)) or "Add a label column, or label files beside the recordings."
+    return [Problem("no labels", cohort.folder.name, f"{cohort.folder}: nothing is labelled. {advice}")]
+
+
+def _notes(cohort: Cohort) -> list[str]:
+    notes = [cohort.hint(column) for column in ("split", "diagnosis") if cohort.hint(column)]
+    labels = cohort.events["label"]
+    if len(own := labels[~labels.isin([*LABELS, UNLABELLED])].unique()):
+        notes.append(
+            f"only the task `label` uses {some(own, 8)}. To count such a word as one of lsdata's, put both "
+            "in label_map.csv."
+        )
+    bare = cohort.recordings["recording"][~cohort.recordings["recording"].isin(cohort.events["recording"])]
+    if 0 < len(bare) < len(cohort.recordings):
+        notes.append(f"{len(bare)} recordings have no events: {some(bare, 3)}.")
+    return notes

@@ -1,5 +1,7 @@
 """The `Cohort`, and how every loader builds one."""
 
+import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -28,12 +30,16 @@ class Event(NamedTuple):
     label: str | None = None
     columns: Mapping[str, Any] = {}
 
+    @property
+    def is_timed(self) -> bool:
+        return not math.isnan(self.end_s)
+
 
 class Entry(NamedTuple):
     """One recording as a loader finds it. The audio may be missing."""
 
     path: Path
-    columns: Mapping[str, Any]
+    columns: dict[str, Any]
     events: Sequence[Event] = ()
 
 
@@ -103,22 +109,42 @@ class Cohort:
         return text_digest(list(self.audio_digests.values()), *tables)
 
 
-def build_cohort(entries: Sequence[Entry], corpus: str, folder: Path, tables: Iterable[Path] = ()) -> Cohort:
-    entries = _with_text_names(entries)
+def build_cohort(
+    entries: Sequence[Entry],
+    corpus: str,
+    folder: Path,
+    tables: Iterable[Path] = (),
+    account: Account | None = None,
+) -> Cohort:
+    account = account or Account()
+    entries = _with_text_names(entries, account)
+    account.use((entry.path for entry in entries if entry.path in account.files), "audio")
     recordings, events = [], []
-    for name, entry in zip(short_names([entry.path for entry in entries]), entries, strict=True):
+    for name, entry in zip(_names(entries), entries, strict=True):
         recordings.append({"recording": name, "subject": None, "path": str(entry.path), **entry.columns})
         for event in sorted(entry.events, key=lambda event: event.start_s):
-            end_s = _duration_s(entry.path) if np.isnan(event.end_s) else event.end_s
+            end_s = event.end_s if event.is_timed else _duration_s(entry.path)
             label = event.label or to_vocabulary(event.original_label)
             values = name, event.start_s, end_s, label, event.original_label
             events.append({**dict(zip(EVENT_COLUMNS, values, strict=True)), **event.columns})
     event_table = pd.DataFrame(events) if events else pd.DataFrame(columns=EVENT_COLUMNS)
     event_table = event_table.astype({"start_s": float, "end_s": float})
-    return Cohort(pd.DataFrame(recordings), event_table, corpus, folder, tuple(tables))
+    return Cohort(pd.DataFrame(recordings), event_table, corpus, folder, tuple(tables), account)
 
 
-def _with_text_names(entries: Sequence[Entry]) -> list[Entry]:
+def _names(entries: Sequence[Entry]) -> list[str]:
+    uses = Counter(entry.path for entry in entries)
+    names = dict(zip(uses, short_names(list(uses)), strict=True))
+    channels = (
+        entry.columns.get("channel", math.nan) if uses[entry.path] > 1 else math.nan for entry in entries
+    )
+    return [
+        names[entry.path] + ("" if pd.isna(channel) else f"_channel{channel:g}")
+        for entry, channel in zip(entries, channels, strict=True)
+    ]
+
+
+def _with_text_names(entries: Sequence[Entry], account: Account) -> list[Entry]:
     """An archive from another system can leave names that are not text, which no table can hold."""
     shown = [str(entry.path).encode(errors="backslashreplace").decode() for entry in entries]
     kept = [entry for entry, name in zip(entries, shown, strict=True) if name == str(entry.path)]
@@ -127,6 +153,9 @@ def _with_text_names(entries: Sequence[Entry]) -> list[Entry]:
         if not kept:
             raise InputError(f"{message}. Rename it.")
         warn(f"{message}, so it is left out. Rename it.")
+        account.ignore(
+            {entry.path for entry in entries} - {entry.path for entry in kept}, "its name is not UTF-8"
+        )
     return kept
 
 

@@ -5,20 +5,21 @@ Terms: CC BY 4.0. There are no subject ids; as the publisher advises, a date sta
 
 import re
 
-from lsdata.datasets.cohort import Cohort, Entry, Event, build_cohort
+from lsdata.datasets.cohort import Entry, Event
 from lsdata.datasets.label_files import timed_rows
 from lsdata.datasets.listing import Listing
+from lsdata.datasets.vocabulary import LETTERS
 
 STEM = re.compile(
     r"(?P<source>steth|trunc)_(?P<date>\d{8}|\d{4}-\d\d-\d\d)([_-]\d\d){3}(-(?P<site>L\d+)_\d+)?"
 )
 LABEL_ENDING = "_label.txt"
-_LABELS = {"I": "inspiration", "E": "expiration", "D": "crackle"}
 
 
-def load(listing: Listing) -> Cohort:
-    entries, tables = [], []
-    for name, audio, labels in listing.pairs(STEM, LABEL_ENDING):
+def load(listing: Listing) -> list[Entry]:
+    entries = []
+    for pair in listing.pairs(STEM, LABEL_ENDING):
+        name, audio, labels = pair.name, listing.audio_of(pair), listing.labels_of(pair)
         columns = {"subject": name["date"].replace("-", ""), "device": name["source"]}
         if name["site"]:
             columns["site"] = name["site"]
@@ -26,8 +27,8 @@ def load(listing: Listing) -> Cohort:
             columns["split"] = audio.parent.name.lower()
         events = []
         if labels:
-            tables.append(labels)
+            listing.account.use([labels], "labels")
             for _, start_s, end_s, words in timed_rows(labels, times_at=1):
-                events.append(Event(start_s, end_s, words[0], _LABELS.get(words[0])))
+                events.append(Event(start_s, end_s, words[0], LETTERS.get(words[0])))
         entries.append(Entry(audio, columns, events))
-    return build_cohort(entries, "hf_lung", listing.folder, tables)
+    return entries

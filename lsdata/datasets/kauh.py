@@ -7,7 +7,7 @@ versions of one recording, and share its subject.
 import math
 import re
 
-from lsdata.datasets.cohort import Cohort, Entry, Event, build_cohort
+from lsdata.datasets.cohort import Entry, Event
 from lsdata.datasets.listing import Listing
 
 STEM = re.compile(
@@ -19,9 +19,10 @@ _FILTERS = {"B": "bell", "D": "diaphragm", "E": "extended"}
 _DIAGNOSES = {"n": "normal", "plueral effusion": "pleural effusion"}
 
 
-def load(listing: Listing) -> Cohort:
+def load(listing: Listing) -> list[Entry]:
     entries = []
-    for name, audio, _ in listing.pairs(STEM, LABEL_ENDING):
+    for pair in listing.pairs(STEM, LABEL_ENDING):
+        name, audio = pair.name, listing.audio_of(pair)
         diagnosis = " ".join(name["diagnosis"].lower().split())
         columns = {
             "subject": name["patient"],
@@ -33,7 +34,9 @@ def load(listing: Listing) -> Cohort:
         }
         sound = name["sound"].strip()
         entries.append(Entry(audio, columns, [Event(0.0, math.nan, sound, _label(sound))]))
-    return build_cohort(entries, "kauh", listing.folder)
+    sheets = listing.named(re.compile(r"data.annotation\.xlsx", re.IGNORECASE))
+    listing.account.ignore(sheets, "the names of the recordings hold the same facts")
+    return entries
 
 
 def _label(sound: str) -> str:

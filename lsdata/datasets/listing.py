@@ -1,49 +1,134 @@
 """The files of a folder, listed once for all loaders."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from re import Match, Pattern
+from typing import NamedTuple
 
-from lsdata.audio.read import AUDIO_SUFFIXES
-from lsdata.errors import InputError, some, warn
-from lsdata.files import walk
+from lsdata.audio.formats import AUDIO_SUFFIXES, holds_sound
+from lsdata.datasets.account import Account, Problem
+from lsdata.datasets.namesakes import different_recordings, same_sound
+from lsdata.errors import some
+from lsdata.files import common_folder
 from lsdata.tables import TABLE_SUFFIXES
+
+LABEL_SUFFIXES = (".txt", ".textgrid", ".eaf", *TABLE_SUFFIXES, ".json", ".lab")
+_BACKUP_SUFFIXES = (".bak", ".tmp", ".part", ".crdownload", ".orig")
+
+
+class Pair(NamedTuple):
+    """A corpus's recording: its parsed name, every copy of its audio, and every copy of its label file."""
+
+    name: Match[str]
+    audio: list[Path]
+    labels: list[Path]
 
 
 class Listing:
+    """`audio` is told by suffix or by content; `others` may be tables or label files."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        files = walk(folder, {*AUDIO_SUFFIXES, *TABLE_SUFFIXES, ".txt", ".json"})
-        self.audio = [path for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
-        self.others = [path for path in files if path.suffix.lower() not in AUDIO_SUFFIXES]
+        self.account = Account()
+        self.audio: list[Path] = []
+        self.others: list[Path] = []
+        for path in sorted(self._walk()):
+            suffix = path.suffix.lower()
+            self.account.files[path] = None
+            if suffix in _BACKUP_SUFFIXES:
+                self.account.ignore([path], "a backup, or an unfinished copy")
+            elif suffix in LABEL_SUFFIXES:
+                self.others.append(path)
+            elif suffix in AUDIO_SUFFIXES or holds_sound(path):
+                self.audio.append(path)
+
+    def _walk(self) -> Iterator[Path]:
+        def unreadable(error: OSError) -> None:
+            message = f"{error.filename}: cannot be opened ({error.strerror}), so its files are left out."
+            self.account.problems.append(Problem("unreadable folder", error.filename, message, "warning"))
+
+        seen = set()
+        for parent, folders, names in os.walk(self.folder, onerror=unreadable, followlinks=True):
+            if (real := os.path.realpath(parent)) in seen:
+                self.account.ignore([Path(parent)], "a second way into a folder that is already listed")
+                folders.clear()
+                continue
+            seen.add(real)
+            litter = {name for name in (*folders, *names) if name.startswith((".", "~$", "__MACOSX"))}
+            self.account.ignore((Path(parent, name) for name in litter), "hidden, or left by the system")
+            folders[:] = sorted(set(folders) - litter)
+            yield from (Path(parent, name) for name in names if name not in litter)
 
     def named(self, pattern: Pattern[str]) -> list[Path]:
         """The tables and label files whose whole name matches."""
         return [path for path in self.others if pattern.fullmatch(path.name)]
 
-    def pairs(
-        self, stem: Pattern[str], label_ending: str | None
-    ) -> Iterator[tuple[Match[str], Path, Path | None]]:
-        """(name, audio, label file) of each recording named like `stem`, even where one file is missing."""
-        audio: dict[str, Path] = {}
-        for path in sorted(self.audio, key=lambda path: AUDIO_SUFFIXES.index(path.suffix.lower())):
-            audio.setdefault(path.stem, path)
-        labels: dict[str, Path] = {}
+    def pairs(self, stem: Pattern[str], label_ending: str | None) -> list[Pair]:
+        """Each recording named like `stem`, even where its audio or its label file is missing."""
+        audio: dict[str, list[Path]] = {}
+        for path in by_format(self.audio):
+            audio.setdefault(path.stem, []).append(path)
+        labels: dict[str, list[Path]] = {}
         for path in self.others:
             if label_ending and path.name.lower().endswith(label_ending):
-                name = path.name[: -len(label_ending)]
-                if name in labels and stem.fullmatch(name) and labels[name].read_bytes() != path.read_bytes():
-                    raise InputError(f"{path}: differs from {labels[name]}. Keep one, or name a subfolder.")
-                labels.setdefault(name, path)
-        if strays := [path.name for name, path in audio.items() if not stem.fullmatch(name)]:
-            warn(f"{self.folder}: not named like the rest of this corpus, so left out: {some(strays)}.")
-        for name in sorted({*audio, *labels}):
-            if match := stem.fullmatch(name):
-                yield match, audio.get(name) or labels[name].with_name(f"{name}.wav"), labels.get(name)
+                labels.setdefault(path.name[: -len(label_ending)], []).append(path)
+        if strays := [path for name, paths in audio.items() if not stem.fullmatch(name) for path in paths]:
+            why = "not named like the rest of this corpus"
+            self.account.ignore(strays, why)
+            message = f"{self.folder}: {why}, so left out: {some(path.name for path in strays)}."
+            self.account.problems.append(Problem("stray audio", strays[0].stem, message, "warning"))
+        matches = filter(None, map(stem.fullmatch, sorted({*audio, *labels})))
+        return [Pair(match, audio.get(match.string, []), labels.get(match.string, [])) for match in matches]
+
+    def audio_of(self, pair: Pair) -> Path:
+        """The copy to use: the one nearest to the first label file. The others are accounted for."""
+        if not pair.audio:
+            return pair.labels[0].with_name(f"{pair.name.string}.wav")
+        chosen = max(pair.audio, key=lambda path: shared_depth(path, pair.labels[0]) if pair.labels else 0)
+        for other in pair.audio:
+            if other == chosen:
+                continue
+            # Two formats have to be decoded to be compared, which is left to `check`.
+            if other.suffix.lower() == chosen.suffix.lower() and not same_sound(chosen, other):
+                different_recordings(chosen, other, self.account)
+            else:
+                self.account.ignore([other], "a copy of a recording that is in use")
+                self.account.copies[other] = chosen
+        return chosen
+
+    def labels_of(self, pair: Pair) -> Path | None:
+        """The label file to use, where any others should be its copies."""
+        for other in pair.labels[1:]:
+            if other.read_bytes().split() == pair.labels[0].read_bytes().split():
+                self.account.ignore([other], "a copy of a label file that is in use")
+            else:
+                self.account.problems.append(differing_labels(pair, other, self.account))
+        return pair.labels[0] if pair.labels else None
 
     def has(self, stem: Pattern[str], label_ending: str | None) -> bool:
         """Whether any recording or label file is named like `stem`."""
         names = [path.stem for path in self.audio]
         if label_ending:
-            names += [path.name.removesuffix(label_ending) for path in self.others]
+            ending = len(label_ending)
+            names += [path.name[:-ending] for path in self.others if path.name.lower().endswith(label_ending)]
         return any(stem.fullmatch(name) for name in names)
+
+    def shown(self, paths: Iterable[Path], most: int = 3) -> str:
+        return some((os.path.relpath(path, self.folder) for path in paths), most)
+
+
+def differing_labels(pair: Pair, other: Path, account: Account) -> Problem:
+    account.ignore([other], "a second label file for one recording")
+    message = f"{other}: differs from {pair.labels[0]}. Keep one, or name a subfolder."
+    return Problem("two label files", pair.name.string, message, "refusal")
+
+
+def by_format(audio: Sequence[Path]) -> list[Path]:
+    """With the better formats first."""
+    rank = {suffix: place for place, suffix in enumerate(AUDIO_SUFFIXES)}
+    return sorted(audio, key=lambda path: rank.get(path.suffix.lower(), len(rank)))
+
+
+def shared_depth(first: Path, second: Path) -> int:
+    return len(common_folder([first.parent, second.parent]).parts)

@@ -4,18 +4,21 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from types import ModuleType
 
-from lsdata.datasets import hf_lung, icbhi, kauh, manifest, sprsound
+import pandas as pd
+
+from lsdata.datasets import manifest
+from lsdata.datasets.account import Account
 from lsdata.datasets.cohort import Cohort, Entry, build_cohort
+from lsdata.datasets.corpora import CORPORA, corpora_in, load_corpus
+from lsdata.datasets.ledger import passed_over
 from lsdata.datasets.listing import Listing
+from lsdata.datasets.namesakes import TWO_RECORDINGS
 from lsdata.datasets.options import LabelMap, Options, make_options
-from lsdata.errors import InputError
-from lsdata.files import StrPath
+from lsdata.datasets.vocabulary import label_key
+from lsdata.errors import InputError, warn
+from lsdata.files import StrPath, common_folder
 from lsdata.tables import TABLE_SUFFIXES
-
-# Each has STEM (how its recordings are named), LABEL_ENDING and load(listing).
-CORPORA: dict[str, ModuleType] = {"sprsound": sprsound, "icbhi": icbhi, "hf_lung": hf_lung, "kauh": kauh}
 
 Source = Cohort | StrPath
 
@@ -27,7 +30,32 @@ def load_cohort(
     columns: Mapping[str, str] | None = None,
     label_map: LabelMap | None = None,
 ) -> Cohort:
-    return _with(_load_cohort(path), make_options(channel, columns, label_map))
+    """Read a folder with a manifest, or SPRSound, ICBHI, HF_Lung_V1 or KAUH, as the folder shows.
+
+    Recordings whose audio is missing are kept, and `check_cohort` lists them. The options stay with the
+    cohort, so pass it on to `compare`, `train` or `analyze` in place of the path.
+
+    Parameters
+    ----------
+    path : str, path or Cohort
+        The folder, or the manifest itself.
+    channel : int, optional
+        The channel of every recording, counting from 0. By default the manifest's `channel` column
+        decides; without one, channels are averaged.
+    columns : mapping of str to str, optional
+        The header for each role that lsdata does not find by itself, as in ``{"label": "Sound"}``.
+    label_map : mapping of str to str, or path, optional
+        Your own label words, each with lsdata's; or a table of them. The folder's `label_map.csv` is
+        always read.
+
+    Returns
+    -------
+    Cohort
+        The tables `recordings` and `events`.
+    """
+    if isinstance(path, Cohort):
+        return _as_given(path, channel, columns, label_map)
+    return _told(read_cohort(path, make_options(channel, columns, label_map)))
 
 
 def load_recordings(
@@ -37,77 +65,113 @@ def load_recordings(
     columns: Mapping[str, str] | None = None,
     label_map: LabelMap | None = None,
 ) -> Cohort:
-    return _with(_load_recordings(paths), make_options(channel, columns, label_map))
-
-
-def _with(cohort: Cohort, options: Options) -> Cohort:
-    if options.channel is None:
-        return cohort
-    return replace(cohort, recordings=cohort.recordings.assign(channel=options.channel))
-
-
-def _load_cohort(path: Source) -> Cohort:
-    """Read SPRSound, ICBHI, HF_Lung_V1, KAUH or a folder with a manifest, as the folder shows.
-
-    `path` may also be the manifest itself. Recordings whose audio is missing are kept, and
-    `check_cohort` lists them.
-    """
-    if isinstance(path, Cohort):
-        return path
-    place = _existing(path)
-    if place.is_file() and place.suffix.lower() in TABLE_SUFFIXES:
-        return manifest.load(place, Listing(place.parent))
-    cohort = _recognise(Listing(place)) if place.is_dir() else None
-    if cohort is None:
-        raise InputError(
-            f"{path}: not a cohort: no manifest.csv here, and no SPRSound, ICBHI, HF_Lung_V1 or KAUH files. "
-            "Name a folder that has a manifest.csv with the columns path, subject and label."
-        )
-    return cohort
-
-
-def _load_recordings(paths: Source | Sequence[StrPath]) -> Cohort:
     """A cohort, or any files and folders of audio as a cohort with no subjects and no events."""
     if isinstance(paths, Cohort):
-        return paths
-    places = [_existing(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+        return _as_given(paths, channel, columns, label_map)
+    options = make_options(channel, columns, label_map)
+    places = [existing(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     if not places:
         raise InputError("no recordings were named. Give a file, a folder or a cohort.")
     if len(places) == 1 and places[0].suffix.lower() in TABLE_SUFFIXES:
-        return load_cohort(places[0])
+        return _told(read_cohort(places[0], options))
     audio = []
     for place in places:
         if not place.is_dir():
             audio.append(place)
             continue
         listing = Listing(place)
-        if len(places) == 1 and (cohort := _recognise(listing, loose_audio_wins=True)):
-            return cohort
+        if len(places) == 1 and (cohort := _whole_folder(listing, options.with_label_map_of(place))):
+            return _told(cohort)
+        if unknown := passed_over(listing):
+            warn(f"{place}: not audio that lsdata knows, so passed over: {listing.shown(unknown, 5)}.")
         if not listing.audio:
             raise InputError(f"{place}: there are no recordings in this folder. Name one with audio files.")
         audio += listing.audio
     entries = [Entry(path, {}) for path in dict.fromkeys(audio)]
-    return build_cohort(entries, "files", Path(os.path.commonpath(places)))
+    return _with_options(build_cohort(entries, "files", common_folder(places)), options)
 
 
-def _existing(path: StrPath) -> Path:
+def read_cohort(path: StrPath, options: Options) -> Cohort:
+    """The cohort with its problems in its account, where `load_cohort` would warn of them or stop."""
+    place = existing(path)
+    is_table = place.is_file() and place.suffix.lower() in TABLE_SUFFIXES
+    if not is_table and not place.is_dir():
+        raise _not_a_cohort(path, place.parent)
+    listing = Listing(place.parent if is_table else place)
+    options = options.with_label_map_of(listing.folder)
+    listing.account.use(options.files, "label words")
+    if table := place if is_table else manifest.find_manifest(listing):
+        return _with_options(manifest.load(table, listing, options), options)
+    if found := corpora_in(listing):
+        return _with_options(load_corpus(found, listing, options), options)
+    raise _not_a_cohort(path, place)
+
+
+def existing(path: StrPath) -> Path:
     if not os.path.exists(path):
         raise InputError(f"{path}: no such file or folder. Check the path.")
     return Path(os.path.abspath(path))
 
 
-def _recognise(listing: Listing, *, loose_audio_wins: bool = False) -> Cohort | None:
+def _not_a_cohort(path: StrPath, folder: Path) -> InputError:
+    return InputError(
+        f"{path}: not a cohort: no manifest.csv here, and no SPRSound, ICBHI, HF_Lung_V1 or KAUH files. "
+        f"Run `lsdata init {path if os.path.isdir(path) else folder}` to draft a manifest.csv with the "
+        "columns path, subject and label."
+    )
+
+
+def _whole_folder(listing: Listing, options: Options) -> Cohort | None:
+    """The folder's cohort, unless reading it as a corpus would leave some of its sound out."""
+    listing.account.use(options.files, "label words")
     if path := manifest.find_manifest(listing):
-        return manifest.load(path, listing)
-    found = {
-        name: corpus for name, corpus in CORPORA.items() if listing.has(corpus.STEM, corpus.LABEL_ENDING)
-    }
-    if loose_audio_wins:
-        found = {
-            name: corpus
-            for name, corpus in found.items()
-            if all(corpus.STEM.fullmatch(path.stem) for path in listing.audio)
-        }
-    if len(found) > 1:
-        raise InputError(f"{listing.folder}: holds several corpora ({', '.join(found)}). Name one's folder.")
-    return next(iter(found.values())).load(listing) if found else None
+        return _with_options(manifest.load(path, listing, options, need_subjects=False), options)
+    found = [
+        name
+        for name in corpora_in(listing)
+        if all(CORPORA[name].STEM.fullmatch(path.stem) for path in listing.audio)
+    ]
+    cohort = _with_options(load_corpus(found, listing, options), options) if found else None
+    return None if any(problem.kind == TWO_RECORDINGS for problem in listing.account.problems) else cohort
+
+
+def _as_given(
+    cohort: Cohort, channel: int | None, columns: Mapping[str, str] | None, label_map: LabelMap | None
+) -> Cohort:
+    if columns:
+        raise InputError(f"{cohort.folder}: columns are named as a cohort is read. Pass its path instead.")
+    return _with_options(cohort, make_options(channel, None, label_map, defaults=False))
+
+
+def _with_options(cohort: Cohort, options: Options) -> Cohort:
+    if options.channel is not None:
+        if "channel" in cohort.recordings and cohort.recordings["path"].duplicated().any():
+            raise InputError(
+                f"{cohort.folder}: its manifest lists several channels of a file. Drop --channel."
+            )
+        cohort = replace(cohort, recordings=cohort.recordings.assign(channel=options.channel))
+    if options.words:
+        events = cohort.events
+        mapped = pd.Series(
+            [options.words.get(label_key(word)) for word in events["original_label"]], events.index
+        )
+        events = events.assign(label=events["label"].where(mapped.isna(), mapped))
+        cohort = replace(cohort, events=events, tables=(*cohort.tables, *options.files))
+    return cohort
+
+
+def _told(cohort: Cohort) -> Cohort:
+    _tell(cohort.account)
+    return cohort
+
+
+def _tell(account: Account) -> None:
+    """Stop at the first refusal; or warn once for each kind of problem."""
+    kinds: dict[str, list[str]] = {}
+    for problem in account.problems:
+        if problem.elsewhere == "refusal":
+            raise InputError(problem.message)
+        if problem.elsewhere == "warning":
+            kinds.setdefault(problem.kind, []).append(problem.message)
+    for first, *others in kinds.values():
+        warn(first + f" `lsdata check` lists {len(others)} more like it." * bool(others))

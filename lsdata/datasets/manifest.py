@@ -1,136 +1,147 @@
-"""A user's own cohort: a manifest, and perhaps Audacity label files beside the recordings."""
+"""A user's own cohort: a manifest, and perhaps label files."""
 
-import math
-import os
-import unicodedata
-from pathlib import Path, PurePosixPath
-from typing import Any
+from pathlib import Path
 
 import pandas as pd
 
-from lsdata.datasets.cohort import Cohort, Entry, Event, build_cohort
-from lsdata.datasets.label_files import read_audacity_labels
+from lsdata.audio.read import audio_info
+from lsdata.datasets.account import Account, Fate
+from lsdata.datasets.annotations.attach import attach_labels
+from lsdata.datasets.cohort import Cohort, Entry, build_cohort
 from lsdata.datasets.listing import Listing
-from lsdata.errors import InputError, warn
-from lsdata.tables import TABLE_SUFFIXES, read_table, to_numbers, to_seconds, typed
+from lsdata.datasets.locate import Locator
+from lsdata.datasets.manifest_events import EVENT_COLUMNS, listed_events
+from lsdata.datasets.options import Options
+from lsdata.errors import InputError, some, warn
+from lsdata.tables import TABLE_SUFFIXES, column_name, read_rows, typed
+from lsdata.tables.read import MissingColumnError, to_table
+from lsdata.tables.rows import Row
+from lsdata.tables.values import parse_number
 
-_TEXT_COLUMNS = ["subject", "site", "device", "diagnosis", "split"]
-_EVENT_COLUMNS = ["label", "start_s", "end_s", "start_ms", "end_ms"]
-_LABEL_ENDINGS = (".txt", ".labels.txt", "_labels.txt", "_label.txt")
+TEXT_COLUMNS = ["subject", "site", "device", "diagnosis", "split"]
+_MISSING = ["", "na", "n/a", "#n/a", "nan"]
+_SIDES = {"l": "0", "left": "0", "r": "1", "right": "1"}
 
 
 def find_manifest(listing: Listing) -> Path | None:
-    found = [
-        path
-        for path in listing.others
-        if path.parent == listing.folder
-        and path.stem.lower() == "manifest"
-        and path.suffix.lower() in TABLE_SUFFIXES
-    ]
+    found = [path for path in listing.others if path.parent == listing.folder and is_manifest(path)]
     if len(found) > 1:
         names = " and ".join(path.name for path in found)
         raise InputError(f"{listing.folder}: there are both {names}. Keep one, or name the file to use.")
     return found[0] if found else None
 
 
-def load(manifest: Path, listing: Listing) -> Cohort:
-    table = read_table(manifest, required=["path"], optional=[*_TEXT_COLUMNS, *_EVENT_COLUMNS])
-    if "subject" not in table:
-        raise InputError(
-            f"{manifest}: no 'subject' column, so one person's recordings could land on both sides of a "
-            "split. Add it; if each file is a different person, copy the file names into it."
-        )
-    for column in ("path", "subject"):
-        if blank := list(table.index[table[column] == ""]):
-            raise InputError(f"{manifest}, line {blank[0]}: the {column} is empty. Fill it in.")
+def is_manifest(path: Path) -> bool:
+    return path.stem.lower() == "manifest" and path.suffix.lower() in TABLE_SUFFIXES
+
+
+def load(manifest: Path, listing: Listing, options: Options, *, need_subjects: bool = True) -> Cohort:
+    listing.account.use([manifest], "the manifest")
+    rows = read_rows(manifest)
+    return from_rows(rows, manifest, listing, options, need_subjects=need_subjects)
+
+
+def from_rows(
+    rows: list[Row], manifest: Path, listing: Listing, options: Options, *, need_subjects: bool = True
+) -> Cohort:
+    account = listing.account
+    table, unfound = _table(rows, manifest, options, need_subjects)
     paths = _locate(table["path"], listing, manifest)
+    listed = listed_events(table, paths, options, account)
+    table = table.drop(columns=listed.regions)
     values = _other_columns(table)
-    # A user's column that changes within a recording describes its events.
-    per_event = [name for name in values if values[name].groupby(paths).nunique().max() > 1]
-    for name in set(per_event) & set(_TEXT_COLUMNS):
-        first = values[name].groupby(paths).transform("first")
-        line = values.index[values[name].notna() & (values[name] != first)][0]
-        raise InputError(
-            f"{manifest}, line {line}: {table['path'][line]} has a different {name} on an earlier line. "
-            f"Give each recording one {name}."
-        )
+    values = _with_channels(values, table, paths, account)
+    # Two channels of one file are two recordings.
+    keys = paths + "\0" + values["channel"].astype(str).fillna("") if "channel" in values else paths
+    per_event = _varying(values, keys, table)
     # `duration_s` is lsdata's name for a recording's length.
-    events = _events(table, values[per_event].rename(columns={"duration_s": "manifest_duration_s"}), manifest)
-    untimed = paths.loc[[line for line, event in events.items() if math.isnan(event.end_s)]]
+    own = values[per_event].rename(columns={"duration_s": "manifest_duration_s"}).to_dict("index")
+    untimed = keys.loc[[line for line, events in listed.events.items() for e in events if not e.is_timed]]
     if len(repeats := untimed.index[untimed.duplicated()]):
         warn(
             f"{manifest}, line {repeats[0]}: {table['path'][repeats[0]]} has several labels without times, "
             "so each covers the whole recording. If they are events, name their columns start_s and end_s."
         )
-    columns = values.drop(columns=per_event).groupby(paths, sort=False).first().to_dict("index")
-    lines = paths.groupby(paths).groups
-    label_files = label_files_by_name(listing.others)
-    entries, tables = [], [manifest]
-    for path, own_columns in columns.items():
-        own = [events[line] for line in lines[path] if line in events]
-        if label_file := label_file_of(Path(path), label_files):
-            tables.append(label_file)
-            own = _merge(own, read_audacity_labels(label_file), own_columns)
-        entries.append(Entry(Path(path), own_columns, own))
-    return build_cohort(entries, "manifest", listing.folder, tables)
+    columns = values.drop(columns=per_event).groupby(keys, sort=False).first().to_dict("index")
+    lines = keys.groupby(keys).groups
+    entries = []
+    for key, own_columns in columns.items():
+        events = [
+            e._replace(columns=own.get(line, {})) for line in lines[key] for e in listed.events.get(line, ())
+        ]
+        entries.append(Entry(Path(key.partition("\0")[0]), own_columns, events))
+    _account_for_columns(table, listed.roles, per_event, account)
+    entries, label_files = attach_labels(entries, listing, options, shared=is_manifest(manifest))
+    _refuse_unfound(unfound, manifest, table, account)
+    in_use = {entry.path for entry in entries}
+    account.ignore(
+        (path for path in listing.audio if path not in in_use), "audio that the manifest does not list"
+    )
+    return build_cohort(entries, "manifest", listing.folder, [manifest, *label_files], account)
 
 
-def label_files_by_name(paths: list[Path]) -> dict[str, Path]:
-    return {_key(str(path)): path for path in paths if path.suffix.lower() == ".txt"}
+def _table(
+    rows: list[Row], manifest: Path, options: Options, need_subjects: bool
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The table, and the columns that the options name but it lacks: those may be in the label files."""
+    top = {column_name(cell) for _, cells in rows[:30] for cell in cells}
+    named = {
+        role: cell
+        for role, cell in options.columns.items()
+        if column_name(cell) in top or role in ("path", "subject")
+    }
+    init = f"`lsdata init {manifest.parent}` drafts a manifest from folders, file names and sheets."
+    try:
+        table = to_table(
+            rows, manifest, required=["path"], optional=[*TEXT_COLUMNS, *EVENT_COLUMNS], named=named
+        )
+    except MissingColumnError as error:
+        raise MissingColumnError(f"{error} Or name it: --column path=HEADER. {init}") from None
+    if "subject" not in table:
+        raise MissingColumnError(
+            f"{manifest}: no 'subject' column, so one person's recordings could land on both sides of a "
+            "split. Add it, or name it: --column subject=HEADER. If each file is a different person, copy "
+            f"the file names into it. {init}"
+        )
+    for column in ("path", "subject")[: 1 + need_subjects]:
+        if blank := list(table.index[table[column] == ""]):
+            raise InputError(f"{manifest}, line {blank[0]}: the {column} is empty. Fill it in.")
+    return table, {role: cell for role, cell in options.columns.items() if role not in named}
 
 
-def label_file_of(audio: Path, label_files: dict[str, Path]) -> Path | None:
-    names = (_key(f"{audio.with_suffix('')}{ending}") for ending in _LABEL_ENDINGS)
-    return next((label_files[name] for name in names if name in label_files), None)
-
-
-def _merge(listed: list[Event], marked: list[Event], columns: dict[str, Any]) -> list[Event]:
-    """Marked events are finer than a label for the whole recording, which becomes a column."""
-    whole = [event for event in listed if event.start_s == 0 and math.isnan(event.end_s)]
-    if whole and marked:
-        columns["record_label"] = whole[0].original_label
-        listed = [event for event in listed if event not in whole]
-    known = {event[:3] for event in listed}
-    return listed + [event for event in marked if event[:3] not in known]
-
-
-def _key(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+def _refuse_unfound(named: dict[str, str], manifest: Path, table: pd.DataFrame, account: Account) -> None:
+    seen = {column_name(name.removesuffix(" (in label files)")) for name in account.columns}
+    for role, cell in named.items():
+        if column_name(cell) not in seen:
+            found = ", ".join(table.attrs["headers"].values())
+            raise InputError(
+                f"{manifest}: there is no column '{cell}' to use as {role}. Choose from: {found}."
+            )
 
 
 def _locate(cells: pd.Series, listing: Listing, manifest: Path) -> pd.Series:
-    """Each path as written; failing that, the one file that differs from it only as Windows allows."""
-    by_stem: dict[str, list[Path]] = {}
-    for path in listing.audio:
-        by_stem.setdefault(_key(path.stem), []).append(path)
+    locator = Locator(listing.folder, listing.audio)
 
     def locate(cell: str) -> str:
-        written = PurePosixPath(cell.replace("\\", "/"))
-        path = os.path.normpath(listing.folder / written)
-        if os.path.isfile(path):
-            return path
-        candidates = by_stem.get(_key(written.stem), []) + by_stem.get(_key(written.name), [])
-        matches = []
-        for candidate in dict.fromkeys(candidates):
-            here = "/" + _key(candidate.relative_to(listing.folder).as_posix())
-            for there in ("/" + _key(str(written)), "/" + _key(f"{written}{candidate.suffix}")):
-                moved = written.is_absolute() or ":" in written.parts[0]
-                if here.endswith(there) or (moved and there.endswith(here)):
-                    matches.append(str(candidate))
-        if len(set(matches)) > 1:
+        matches = locator.find(cell)
+        if len(matches) > 1:
             line = cells.index[cells == cell][0]
-            raise InputError(f"{manifest}, line {line}: '{cell}' fits several files. Give its whole path.")
-        return matches[0] if matches else path
+            raise InputError(
+                f"{manifest}, line {line}: '{cell}' fits several files ({listing.shown(matches)}). "
+                "Give its whole path."
+            )
+        return str(matches[0] if matches else locator.as_written(cell))
 
     return cells.map({cell: locate(cell) for cell in cells.unique()})
 
 
 def _other_columns(table: pd.DataFrame) -> pd.DataFrame:
-    values = pd.DataFrame(index=table.index)
-    for name in table.columns.difference(["path", *_EVENT_COLUMNS], sort=False):
-        if name in _TEXT_COLUMNS:
-            missing = [""] if name == "subject" else ["", "na", "n/a", "#n/a", "nan"]
-            values[name] = table[name].where(~table[name].str.casefold().isin(missing))
+    values = {}
+    for name in table.columns.difference(["path", *EVENT_COLUMNS], sort=False):
+        if name in TEXT_COLUMNS:
+            values[name] = table[name].where(
+                ~table[name].str.casefold().isin([""] if name == "subject" else _MISSING)
+            )
         else:
             # These two names are lsdata's own.
             values[f"manifest_{name}" if name in ("recording", "original_label") else name] = typed(
@@ -145,29 +156,78 @@ def _other_columns(table: pd.DataFrame) -> pd.DataFrame:
             f"{table.attrs['source']}, line {alike.index[-1]}: subjects {', '.join(alike[:4])} differ only "
             "in case or leading zeros, and are kept apart. If they are one person, spell them alike."
         )
-    return values
+    return pd.DataFrame(values)
 
 
-def _times(table: pd.DataFrame, name: str) -> pd.Series:
-    if f"{name}_s" in table:
-        return to_seconds(table, f"{name}_s")
-    if f"{name}_ms" in table:
-        return to_numbers(table, f"{name}_ms") / 1000
-    return pd.Series(math.nan, index=table.index)
+def _with_channels(
+    values: pd.DataFrame, table: pd.DataFrame, paths: pd.Series, account: Account
+) -> pd.DataFrame:
+    """A `channel` column picks a channel. Where every file has just one, it only describes the recording."""
+    if "channel" not in values:
+        return values
+    cells = table["channel"][~table["channel"].str.casefold().isin(_MISSING)]
+    numbers = cells.map(lambda cell: parse_number(_SIDES.get(cell.casefold()) or cell)).astype(float)
+    is_wrong = ~((numbers >= 0) & (numbers % 1 == 0) & (numbers < 2**31))
+    if (is_wrong | (numbers > 0)).any() and all(_is_mono(path) for path in paths[cells.index].unique()):
+        account.notes.append(
+            "the column `channel` picks nothing, as the files have one channel; "
+            "it is kept as manifest_channel."
+        )
+        return values.rename(columns={"channel": "manifest_channel"})
+    if is_wrong.any():
+        line = cells.index[is_wrong][0]
+        raise InputError(
+            f"{table.attrs['source']}, line {line}: '{cells[line]}' is not a channel. Write its number, "
+            "counting from 0, or left or right; or rename the column."
+        )
+    channels = numbers.reindex(values.index)
+    # A channel given on one of a recording's rows holds for the rest.
+    is_single = channels.groupby(paths).transform("nunique") == 1
+    channels = channels.mask(is_single, channels.groupby(paths).transform("first"))
+    return values.assign(channel=channels if channels.isna().any() else channels.astype(int))
 
 
-def _events(table: pd.DataFrame, columns: pd.DataFrame, manifest: Path) -> dict[int, Event]:
-    labels = table["label"] if "label" in table else pd.Series("", index=table.index)
-    own = columns.to_dict("index")
-    events = {}
-    for line, label, start_s, end_s in zip(
-        table.index, labels, _times(table, "start"), _times(table, "end"), strict=True
-    ):
-        if math.isnan(start_s) != math.isnan(end_s):
-            raise InputError(f"{manifest}, line {line}: give both start_s and end_s, or neither.")
-        if end_s < start_s:
-            raise InputError(f"{manifest}, line {line}: the event ends before it starts. Correct the times.")
-        if label or not math.isnan(start_s):
-            start_s = 0.0 if math.isnan(start_s) else start_s
-            events[line] = Event(start_s, end_s, label or "unlabelled", columns=own.get(line, {}))
-    return events
+def _is_mono(path: str) -> bool:
+    try:
+        return audio_info(path).channels == 1
+    except InputError:
+        return True
+
+
+def _varying(values: pd.DataFrame, keys: pd.Series, table: pd.DataFrame) -> list[str]:
+    """A user's column that changes within a recording describes its events."""
+    varying = [name for name in values if values[name].groupby(keys).nunique().max() > 1]
+    for name in set(varying) & set(TEXT_COLUMNS):
+        first = values[name].groupby(keys).transform("first")
+        line = values.index[values[name].notna() & (values[name] != first)][0]
+        raise InputError(
+            f"{table.attrs['source']}, line {line}: {table['path'][line]} has a different {name} on an "
+            f"earlier line. Give each recording one {name}."
+        )
+    return varying
+
+
+def _account_for_columns(
+    table: pd.DataFrame, roles: dict[str, str], per_event: list[str], account: Account
+) -> None:
+    headers, candidates = table.attrs["headers"], []
+    for name, header in headers.items():
+        if name in roles or name in ("path", "channel", *TEXT_COLUMNS):
+            account.columns[header] = Fate(True, roles.get(name, name))
+        elif name in EVENT_COLUMNS:
+            account.columns[header] = Fate(False, "empty, or given by another column")
+        else:
+            account.columns[header] = Fate(
+                True, f"kept for each {'event' if name in per_event else 'recording'}"
+            )
+            kinds = table[name][table[name] != ""].unique()
+            if 1 <= len(kinds) <= max(20, len(table) // 20):
+                candidates.append(f"{header} ({some(kinds, 3)})")
+    account.columns |= {
+        f"column {place}": Fate(False, "it has no header") for place in table.attrs["unnamed"]
+    }
+    if candidates and "label" not in roles.values():
+        account.hints["label"] = (
+            f"These columns might hold labels: {some(candidates, 8)}. Name one with --column label=HEADER, "
+            "or predict it with --task HEADER."
+        )

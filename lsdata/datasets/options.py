@@ -7,7 +7,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
 
-from lsdata.datasets.vocabulary import LABELS, label_key, to_vocabulary
+from lsdata.datasets.vocabulary import LABELS, UNLABELLED, label_key, to_vocabulary
 from lsdata.errors import InputError, some, unknown, warn
 from lsdata.files import StrPath
 from lsdata.tables import TABLE_SUFFIXES, column_name, read_rows
@@ -103,6 +103,6 @@ def _words(pairs: list[tuple[str, str]], source: object) -> dict[str, str]:
         label = to_vocabulary(str(label))
         if words.setdefault(label_key(str(word)), label) != label:
             raise InputError(f"{source}: '{word}' is given two labels. Keep one.")
-    if strangers := sorted(set(words.values()) - {*LABELS, "unlabelled"}):
+    if strangers := sorted(set(words.values()) - {*LABELS, UNLABELLED}):
         warn(f"{source}: lsdata has no label {some(strangers)}. Its labels are {', '.join(LABELS)}.")
     return words

@@ -6,6 +6,9 @@ from functools import lru_cache
 
 SOUNDS = ("normal", "crackle", "wheeze", "both")
 PHASES = ("inspiration", "expiration")
+UNLABELLED = "unlabelled"
+# HF_Lung's: D is for a discontinuous sound.
+LETTERS = {"I": "inspiration", "E": "expiration", "D": "crackle"}
 
 _WORDS = {
     "normal": r"normal|vesicular|healthy",

@@ -123,6 +123,7 @@ def test_check_lists_every_kind_of_problem(folder, cli):
         "event outside recording": "a",
         "identical audio": "a",
         "subject in two splits": "1",
+        "no labels": folder.name,
     }
     assert "subjects 1 and 2 have identical audio" in cli("check", folder).out
 
@@ -147,7 +148,11 @@ def test_check_lists_silent_and_very_short_recordings(folder):
     soundfile.write(folder / "audio" / "a.wav", np.zeros(8000), 4000)
     soundfile.write(folder / "audio" / "b.wav", [0, 0.5], 4000)
     cohort = load(folder, "path,subject\naudio/a.wav,1\naudio/b.wav,2\n")
-    assert list(lsdata.check_cohort(cohort).problems["kind"]) == ["silent audio", "very short audio"]
+    assert list(lsdata.check_cohort(cohort).problems["kind"]) == [
+        "silent audio",
+        "very short audio",
+        "no labels",
+    ]
 
 
 def test_a_spreadsheets_error_in_a_label_file_is_no_comment(folder):

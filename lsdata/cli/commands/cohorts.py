@@ -1,13 +1,16 @@
 """`lsdata check` and `lsdata simulate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import lsdata
 from lsdata.cli.app import CohortArgument, Seed, app, reads_cohort
-from lsdata.errors import InputError
+from lsdata.errors import InputError, some
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _SHOWN_PER_KIND = 10
 
@@ -16,18 +19,25 @@ _SHOWN_PER_KIND = 10
 @reads_cohort
 def check(
     cohort: CohortArgument,
-    every: Annotated[bool, typer.Option("--all", help="List every problem, not ten of each kind.")] = False,
+    every: Annotated[
+        bool, typer.Option("--all", help="List every problem and file, not ten of each kind.")
+    ] = False,
 ) -> None:
-    """Show what a cohort holds, and every problem found in it."""
+    """Show what a cohort holds, what became of each file and column, and every problem."""
     found = lsdata.check_cohort(cohort)
     typer.echo(f"corpus      {found.corpus}")
     typer.echo(f"subjects    {found.subjects}")
     typer.echo(f"recordings  {found.recordings}, of which {sum(found.rates_hz.values())} are readable")
     typer.echo(f"hours       {found.hours:.2f}")
     typer.echo(f"rates       {', '.join(f'{sr} Hz ({count})' for sr, count in found.rates_hz.items())}")
+    typer.echo(f"channels    {', '.join(f'{number} ({count})' for number, count in found.channels.items())}")
     typer.echo(f"events      {sum(found.labels.values())}")
     for label, count in found.labels.items():
         typer.echo(f"  {label:<14}{count:>7}")
+    _show_account("files", found.files, every)
+    _show_account("columns", found.columns, every=True)
+    for text in found.notes:
+        typer.echo(f"note        {text}")
     typer.echo(f"problems    {len(found.problems)}")
     for kind, problems in found.problems.groupby("kind", sort=False):
         typer.echo(f"  {kind}: {len(problems)}")
@@ -36,6 +46,17 @@ def check(
             typer.echo(f"    {message}")
         if len(shown) < len(problems):
             typer.echo(f"    and {len(problems) - len(shown)} more; --all lists them")
+
+
+def _show_account(title: str, table: "pd.DataFrame", every: bool) -> None:
+    if table.empty:
+        return
+    typer.echo(f"{title:<12}{table['used'].sum()} used, {(~table['used']).sum()} ignored")
+    for (used, why), own in table.sort_values("used", ascending=False, kind="stable").groupby(
+        ["used", "why"], sort=False
+    ):
+        names = some(own["name"], len(own) if every else 3 if used else _SHOWN_PER_KIND)
+        typer.echo(f"  {'used' if used else 'ignored':<8}{len(own):>6}  {why}: {names}")
 
 
 @app.command()

@@ -1,0 +1,252 @@
+"""Finding the label files of a cohort's recordings, and joining their events to those it has."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from lsdata.datasets.account import Problem
+from lsdata.datasets.annotations.findings import Findings, findings_folder, is_findings
+from lsdata.datasets.annotations.marks import Labels
+from lsdata.datasets.annotations.matching import AUDACITY_ENDINGS, Matcher, audacity_rank
+from lsdata.datasets.annotations.merge import merge_events
+from lsdata.datasets.annotations.read import read_labels
+from lsdata.datasets.cohort import Entry, Event
+from lsdata.datasets.label_files import NotLabelsError
+from lsdata.datasets.listing import LABEL_SUFFIXES, Listing
+from lsdata.datasets.locate import Locator
+from lsdata.datasets.options import Options
+from lsdata.datasets.vocabulary import UNLABELLED
+from lsdata.errors import DataWarning, InputError, some
+from lsdata.tables import column_name
+from lsdata.tables.read import means
+
+TWO_LABEL_FILES = "two label files"
+_MOST_SHARED_BYTES = 50_000_000
+_MOST_SHARED_IN_FOLDER = 50
+
+
+class Source(NamedTuple):
+    """One file's events for one recording."""
+
+    file: Path
+    labels: Labels
+    events: list[Event]
+    is_guess: bool = False
+
+
+def attach_labels(
+    entries: Sequence[Entry], listing: Listing, options: Options, *, shared: bool = False
+) -> tuple[list[Entry], list[Path]]:
+    """The entries with the events of their label files, and the files that must not be overwritten.
+
+    `shared` also takes files that label many recordings, such as an export from Label Studio.
+    """
+    finder = _Finder(entries, listing, options)
+    unmatched = finder.read_named()
+    if shared and not any(event.is_timed for entry in entries for event in entry.events):
+        finder.read_shared(unmatched)
+    finder.drop_guesses()
+    chosen = [finder.choose(entry) for entry in entries]
+    inputs = [source.file for source in chosen if source and not source.is_guess]
+    marks = [source.events if source else [] for source in chosen]
+    return merge_events(entries, marks, options), list(dict.fromkeys(inputs))
+
+
+class _Finder:
+    def __init__(self, entries: Sequence[Entry], listing: Listing, options: Options) -> None:
+        self._listing, self._account, self._options = listing, listing.account, options
+        self._sources: dict[Path, list[Source]] = {entry.path: [] for entry in entries}
+        self._has_labels = any(entry.events for entry in entries)
+        self._locator = Locator(listing.folder, self._sources)
+        self._findings: dict[Path, Findings] = {}
+
+    def _candidates(self) -> Iterator[Path]:
+        yield from (path for path in self._listing.others if self._account.files.get(path) is None)
+        if not self._has_labels:
+            outside = {path.parent for path in self._sources if not path.is_relative_to(self._listing.folder)}
+            beside = (path for folder in sorted(outside) for path in sorted(folder.glob("*")))
+            yield from (
+                path
+                for path in beside
+                if path.suffix.lower() in LABEL_SUFFIXES and path not in self._account.files
+            )
+
+    def read_named(self) -> list[Path]:
+        """Read the files that are named for a recording, and return the others."""
+        matcher, unmatched = Matcher(self._listing.audio, self._sources), []
+        for file in list(self._candidates()):
+            namesakes = matcher.recordings(file)
+            audio = [path for path in namesakes if path in self._sources]
+            if not namesakes:
+                unmatched += [file] * file.is_relative_to(self._listing.folder)
+            elif not audio:
+                self._account.ignore([file], "it goes with a recording that is not in use, or has its labels")
+            elif labels := self._read(file, audio[0]):
+                if len({path.parent for path in audio}) > 1:
+                    why = f"it could be for {self._listing.shown(audio)}. Put it beside the right one."
+                    self._reject(file, "label file for two recordings", why)
+                elif len(labels.events) > 1:
+                    self._share(file, labels)
+                else:
+                    self._add(audio, file, labels, next(iter(labels.events.values()), []))
+        return unmatched
+
+    def _read(self, file: Path, audio: Path) -> Labels | None:
+        try:
+            return read_labels(file, self._options, audio)
+        except InputError as error:
+            is_audacity = audacity_rank(file, audio) < len(AUDACITY_ENDINGS)
+            if isinstance(error, NotLabelsError) and not is_audacity:
+                self._account.ignore(
+                    [file], "named for a recording, but it holds no labels that lsdata reads"
+                )
+                return None
+            self._account.ignore([file], "a label file that cannot be read")
+            # Another table under a recording's name may be anything, so it does not stop the work.
+            is_sure = is_audacity or file.suffix.lower() in (".textgrid", ".eaf") or not self._has_labels
+            problem = Problem(
+                "unreadable label file", audio.stem, str(error), "refusal" if is_sure else "warning"
+            )
+            self._account.problems.append(problem)
+            return None
+
+    def _reject(self, file: Path, kind: str, why: str) -> None:
+        self._account.ignore([file], f"a {kind}")
+        self._account.problems.append(Problem(kind, file.name, f"{file}: {why}", "warning"))
+
+    def _add(self, audio: list[Path], file: Path, labels: Labels, events: list[Event]) -> None:
+        is_guess = False
+        if folder := findings_folder(file):
+            is_guess = self._findings.setdefault(folder, Findings(folder)).is_unedited(file, events)
+        for path in audio:
+            self._sources[path].append(Source(file, labels, events, is_guess))
+
+    def read_shared(self, files: list[Path]) -> None:
+        crowds = Counter(file.parent for file in files if file.suffix.lower() != ".json")
+        for file in files:
+            if crowds[file.parent] > _MOST_SHARED_IN_FOLDER or (
+                file.name == "events.csv" and is_findings(file.parent)
+            ):
+                continue
+            if (
+                (labels := probe(file, self._options))
+                and "" not in labels.events
+                and self._is_annotation(labels)
+            ):
+                self._share(file, read_labels(file, self._options))
+
+    def _is_annotation(self, labels: Labels) -> bool:
+        """Not one of lsdata's own results, and not another manifest of a cohort that has its labels."""
+        names = [column_name(header) for header in labels.columns]
+        if {"predicted", "format_version", "peak_s"} & set(names):
+            return False
+        if labels.format != "a table":
+            return True
+        is_manifest = any(means(name, "subject") for name in names)
+        has_labels = any(
+            event.original_label != UNLABELLED for own in labels.events.values() for event in own
+        )
+        return has_labels and not (is_manifest and self._has_labels)
+
+    def _share(self, file: Path, labels: Labels) -> None:
+        found = {}
+        for name in labels.events:
+            matches = [path for path in self._locator.find(name) if path in self._sources]
+            found[name] = matches or self._locator.by_stem(name)
+        lost = [name for name, paths in found.items() if len(paths) != 1]
+        if len(lost) == len(found):
+            return
+        for name, paths in found.items():
+            if len(paths) == 1:
+                self._add(paths, file, labels, labels.events[name])
+        if lost:
+            message = f"{file}: the labels of {some(lost, 3)} fit no one recording, and are left out."
+            self._account.problems.append(
+                Problem("labels without a recording", file.name, message, "warning")
+            )
+        if labels.doubts:
+            self._account.problems.append(annotated_twice(file, labels.doubts))
+
+    def drop_guesses(self) -> None:
+        """A model's guesses stand in only for a cohort with no labels, and only if put there or looked at."""
+        sources = [source for own in self._sources.values() for source in own]
+        has_own = self._has_labels or any(not findings_folder(source.file) for source in sources)
+        reviewed = {findings_folder(source.file) for source in sources if not source.is_guess}
+        kept = 0
+        for path, own in self._sources.items():
+            for source in [source for source in own if source.is_guess]:
+                folder = findings_folder(source.file)
+                if has_own or not (folder in reviewed or folder in path.parents):
+                    why = "written by `lsdata analyze`, and not corrected"
+                    self._account.ignore(
+                        [source.file], why + ("" if has_own else "; to use it, move labels/ here")
+                    )
+                    own.remove(source)
+                else:
+                    kept += 1
+        if kept:
+            message = (
+                f"{self._listing.folder}: {kept} label files are as `lsdata analyze` wrote them: a model's "
+                "guesses. Correct them before you train on them."
+            )
+            self._account.problems.append(Problem("uncorrected labels", "labels", message, "warning"))
+
+    def choose(self, entry: Entry) -> Source | None:
+        sources = sorted(
+            self._sources[entry.path],
+            key=lambda source: (
+                audacity_rank(source.file, entry.path),
+                not source.events,
+                source.file.parent != entry.path.parent,
+                len(source.file.stem),
+            ),
+        )
+        if not sources:
+            return None
+        first, listed = sources[0], _spans(entry.events)
+        for other in sources[1:]:
+            self._account.ignore([other.file], "a second label file for one recording")
+            agree = sorted(map(repr, other.events)) == sorted(map(repr, first.events))
+            message = (
+                f"{other.file}: a second label file for {entry.path.name}, with "
+                f"{'the same' if agree else 'other'} events. {first.file} is used. Keep one."
+            )
+            self._account.problems.append(
+                Problem(TWO_LABEL_FILES, entry.path.stem, message, "nothing" if agree else "warning")
+            )
+        if listed & _spans(first.events) and audacity_rank(first.file, entry.path) == len(AUDACITY_ENDINGS):
+            # The manifest was made from this file, and may have been corrected since.
+            self._account.ignore([first.file], "the manifest lists this recording's events")
+            if not listed >= _spans(first.events):
+                message = f"{first.file}: it has events that the manifest lacks. The manifest is used."
+                self._account.problems.append(Problem(TWO_LABEL_FILES, entry.path.stem, message))
+            return None
+        self._account.use([first.file], f"labels: {first.labels.format}")
+        self._account.columns |= {
+            f"{name} (in label files)": fate for name, fate in first.labels.columns.items()
+        }
+        return first
+
+
+def _spans(events: Sequence[Event]) -> set[tuple[float, float]]:
+    return {(round(event.start_s, 2), round(event.end_s, 2)) for event in events if event.is_timed}
+
+
+def annotated_twice(file: Path, names: Sequence[str]) -> Problem:
+    message = (
+        f"{file}: {some(names, 3)} is annotated more than once, differently. The last annotation is used."
+    )
+    return Problem("two annotations", file.name, message, "warning")
+
+
+def probe(file: Path, options: Options) -> Labels | None:
+    """The labels in a file that may hold anything, without a warning or a refusal."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)
+            labels = read_labels(file, options) if file.stat().st_size <= _MOST_SHARED_BYTES else None
+    except (InputError, OSError):
+        return None
+    return labels if labels and any(labels.events.values()) else None

@@ -1,0 +1,45 @@
+"""Reading a label file in whichever format its content shows."""
+
+import zipfile
+from pathlib import Path
+
+from lsdata.datasets.annotations import elan, label_studio
+from lsdata.datasets.annotations.headed import read_headed
+from lsdata.datasets.annotations.marks import Labels
+from lsdata.datasets.annotations.praat import read_textgrid
+from lsdata.datasets.label_files import NotLabelsError, plain_events
+from lsdata.datasets.options import Options
+from lsdata.datasets.sprsound import parse_labels
+from lsdata.errors import InputError
+from lsdata.tables import read_rows, read_text
+
+
+def read_labels(path: Path, options: Options, audio: Path | None = None) -> Labels:
+    """Raises `NotLabelsError` for a file of something else. `audio` is for times that count samples."""
+    suffix = path.suffix.lower()
+    try:
+        with path.open("rb") as file:
+            start = file.read(400).replace(b"\0", b"")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be opened ({error.strerror}). Check its permissions.") from None
+    if start.startswith(b"ooBinaryFile"):
+        raise InputError(f"{path}: a binary TextGrid is not read. In Praat, use Save as text file.")
+    if not zipfile.is_zipfile(path):
+        if suffix == ".textgrid" or b'"ooTextFile' in start:
+            return read_textgrid(read_text(path), path, options)
+        if suffix == ".eaf" or b"<ANNOTATION_DOCUMENT" in start:
+            return elan.read_eaf(read_text(path), path, options)
+        if suffix == ".json":
+            if '"event_annotation"' in (text := read_text(path)):
+                return Labels("SPRSound labels", {"": parse_labels(text, path)[1]})
+            return label_studio.read_json(text, path, options)
+    try:
+        rows = read_rows(path, spaces_split=True)
+    except InputError as error:
+        raise NotLabelsError(str(error)) from None
+    if labels := read_headed(rows, path, options, audio):
+        return labels
+    if elan.starts_with_words(rows):
+        return elan.read_export(rows, path, options)
+    layout, events = plain_events(rows, path)
+    return Labels(layout, {"": events})

@@ -1,0 +1,101 @@
+"""The events that a manifest's rows list."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from lsdata.datasets.account import Account
+from lsdata.datasets.annotations import label_studio
+from lsdata.datasets.annotations.attach import annotated_twice
+from lsdata.datasets.annotations.marks import flag_labels, holds_labels
+from lsdata.datasets.cohort import Event
+from lsdata.datasets.options import Options
+from lsdata.datasets.vocabulary import UNLABELLED
+from lsdata.errors import InputError
+from lsdata.tables import to_numbers, to_seconds
+
+EVENT_COLUMNS = ["label", "start_s", "end_s", "start_ms", "end_ms"]
+_NOT_LABELS = ("path", "subject", "site", "device", "diagnosis", "split", "predicted")
+
+
+class Listed(NamedTuple):
+    """Events by line. `roles` has the use of each column that gave them, and `regions` those with JSON."""
+
+    events: dict[int, list[Event]]
+    roles: dict[str, str]
+    regions: list[str]
+
+
+def listed_events(table: pd.DataFrame, paths: pd.Series, options: Options, account: Account) -> Listed:
+    manifest, roles = table.attrs["source"], dict[str, str]()
+    regions = [name for name in table if any(map(_is_marks, table[name].unique()))]
+    labels = _labels(table.drop(columns=regions), options, roles, guess=not regions)
+    start, end = _times(table, "start", roles), _times(table, "end", roles)
+    if "end" not in roles.values() and "start" in roles.values():
+        end = (start + _times(table, "duration", roles)).round(9)
+    events = {}
+    for line, label, start_s, end_s in zip(table.index, labels, start, end, strict=True):
+        if math.isnan(start_s) != math.isnan(end_s):
+            raise InputError(f"{manifest}, line {line}: give both start_s and end_s, or neither.")
+        if end_s < start_s:
+            raise InputError(f"{manifest}, line {line}: the event ends before it starts. Correct the times.")
+        if label or not math.isnan(start_s):
+            events[line] = [Event(0.0 if math.isnan(start_s) else start_s, end_s, label or UNLABELLED)]
+    if regions:
+        roles |= dict.fromkeys(regions, "label")
+        events = _with_regions(events, table[regions], options)
+        _keep_last_annotation(events, table, paths, account)
+    return Listed(events, roles, regions)
+
+
+def _is_marks(cell: str) -> bool:
+    return cell.startswith("[{") or label_studio.is_marks(label_studio.parse_cell(cell))
+
+
+def _labels(table: pd.DataFrame, options: Options, roles: dict[str, str], *, guess: bool) -> pd.Series:
+    """The label column; without one, 0/1 columns, or the only column whose words are labels."""
+    labels, names = table.get("label", pd.Series("", index=table.index)), ["label"]
+    if not labels.any():
+        labels, names = flag_labels(table)
+    if not names and guess:
+        names = [name for name in table if name not in _NOT_LABELS and holds_labels(table[name], options)]
+        labels, names = (table[names[0]], names) if len(names) == 1 else (labels, [])
+    roles |= dict.fromkeys(names, "label")
+    return labels
+
+
+def _times(table: pd.DataFrame, role: str, roles: dict[str, str]) -> pd.Series:
+    for name in (f"{role}_s", f"{role}_ms", role):
+        if name in table:
+            roles[name] = role
+            return to_numbers(table, name) / 1000 if name.endswith("_ms") else to_seconds(table, name)
+    return pd.Series(math.nan, index=table.index)
+
+
+def _with_regions(
+    events: dict[int, list[Event]], cells: pd.DataFrame, options: Options
+) -> dict[int, list[Event]]:
+    """Label Studio's CSV holds a recording's regions as JSON. They are finer than its choices."""
+    for line, row in zip(cells.index, cells.to_numpy(), strict=True):
+        found = events.get(line, [])
+        for cell in filter(None, row):
+            marks = label_studio.parse_cell(cell) if cell.startswith(("[", "{")) else {"choices": [cell]}
+            found += label_studio.events_of(marks, f"{cells.attrs['source']}, line {line}", options)
+        events[line] = [event for event in found if event.is_timed] or found
+    return events
+
+
+def _keep_last_annotation(
+    events: dict[int, list[Event]], table: pd.DataFrame, paths: pd.Series, account: Account
+) -> None:
+    doubts = []
+    for lines in paths.groupby(paths).groups.values():
+        done = [line for line in lines if events.get(line)]
+        if len({repr(events[line]) for line in done}) > 1:
+            doubts.append(table["path"][done[0]])
+        for line in done[:-1]:
+            del events[line]
+    if doubts:
+        account.problems.append(annotated_twice(Path(table.attrs["source"]), doubts))
