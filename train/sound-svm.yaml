@@ -4,7 +4,9 @@ kind: svm
 task: crackle
 front_end: raw
 seed: 0
-features: [log-mel, mfcc, bands, crackles]
+decision: auto  # the rule that serves the headline metric; or balanced, challenge, prior
+# crackle-net counts in the unseparated sound whatever the front end, and Pal's rules count in each part.
+features: [log-mel, mfcc, bands, raw-crackles, pal-crackles]
 svm:
   kernels: [rbf]
   c: [0.3, 1, 3]

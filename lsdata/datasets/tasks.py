@@ -19,15 +19,29 @@ _CLASS_OF_LABEL = {
     "phase": {label: label for label in reversed(PHASES)},
 }
 TASKS = (*_CLASS_OF_LABEL, "label", "diagnosis")
-_NEGATIVE = re.compile(r"normal|healthy|controls?|negative|absent|clear|n|(no|not|without)([\W_].*)?|non.+")
+_NEGATIVE = re.compile(
+    r"normal|healthy|controls?( group)?|negative|absent|clear|n|(no|not|without)([\W_].*)?|non.+"
+)
+# A column of numbers with more values than this is a measure, not a set of classes.
+_MOST_NUMBERS = 12
+_NO_TASKS = {*EVENT_COLUMNS, "path", "subject", "duration_s"}
 
 
 class Task(NamedTuple):
-    """`events` has the recordings' columns too, and `target`, an index into `classes`."""
+    """`events` has the recordings' columns too, and `target`, an index into `classes`.
+
+    With `per_recording`, the label is a column of the recordings, and each recording is one event.
+    """
 
     name: str
     events: pd.DataFrame
     classes: list[str]
+    per_recording: bool = False
+
+
+def is_negative(name: str) -> bool:
+    """Whether a class's name says that there is nothing to hear."""
+    return name.casefold() in ("other", "0", "false") or bool(_NEGATIVE.fullmatch(name.casefold()))
 
 
 def sound_events(cohort: Cohort) -> pd.DataFrame:
@@ -41,7 +55,10 @@ def sound_events(cohort: Cohort) -> pd.DataFrame:
     if sounds.empty or phases.empty or (sounds["label"] == "normal").any():
         return sounds
     pairs = phases.reset_index().merge(sounds, on="recording", suffixes=("", "_sound"))
-    pairs = pairs[(pairs["start_s_sound"] < pairs["end_s"]) & (pairs["end_s_sound"] >= pairs["start_s"])]
+    starts, ends = pairs["start_s_sound"], pairs["end_s_sound"]
+    # A stretch that only meets the edge of a phase is not in it; a point label at its start is.
+    inside = (ends > pairs["start_s"] + 1e-6) & (starts < pairs["end_s"] - 1e-6)
+    pairs = pairs[inside | ((starts == ends) & (starts >= pairs["start_s"]) & (starts < pairs["end_s"]))]
     crackly, wheezy = (
         phases.index.isin(pairs["index"][pairs["label_sound"].isin([name, "both"])])
         for name in ("crackle", "wheeze")
@@ -52,20 +69,24 @@ def sound_events(cohort: Cohort) -> pd.DataFrame:
 def task_events(cohort: Cohort, task: str, classes: list[str] | None = None) -> Task:
     """The events that a task uses, in order of recording and time.
 
+    `task` is one of `TASKS`, or any column of the cohort's recordings or events.
     `cohort` has been through `readable`. With `classes`, those of a trained model, events of any other
     class are left out.
     """
-    if task not in TASKS:
-        raise unknown("task", task, TASKS)
-    events = _labelled(cohort, task)
+    task = task if task in TASKS else _column(cohort, task)
+    per_recording = task == "diagnosis" or (task not in TASKS and task in cohort.recordings)
+    events = _labelled(cohort, task, per_recording)
     if events.empty:
         found = some(cohort.events["label"].unique(), 8) or "none"
         needs = {"label": "labelled events", "diagnosis": "a diagnosis column"}.get(
-            task, f"events labelled {', '.join(_CLASS_OF_LABEL.get(task, ()))}"
+            task, "values in its column"
         )
+        if task in _CLASS_OF_LABEL:
+            needs = f"events labelled {', '.join(_CLASS_OF_LABEL[task])}"
+        hint = cohort.hint(task if per_recording else "label")
         raise InputError(
             f"{cohort.folder}: the task '{task}' needs {needs}, and this cohort's labels are: {found}. "
-            "Choose another task; 'label' uses the cohort's own labels."
+            f"{hint}{' ' * bool(hint)}Choose another task; 'label' uses the cohort's own labels."
         )
     if task in _CLASS_OF_LABEL:
         _warn_of_unknown_labels(cohort, task)
@@ -89,7 +110,9 @@ def task_events(cohort: Cohort, task: str, classes: list[str] | None = None) -> 
             raise InputError(f"{message}. Label the cohort as the training cohort was labelled.")
         warn(f"{message}; those events are left out.")
     events = events[events["true"].isin(classes)].reset_index(drop=True)
-    return Task(task, events.assign(target=events["true"].map(classes.index).astype(int)), classes)
+    return Task(
+        task, events.assign(target=events["true"].map(classes.index).astype(int)), classes, per_recording
+    )
 
 
 def whole_recordings(cohort: Cohort) -> pd.DataFrame:
@@ -114,12 +137,39 @@ def _negative_first(name: str) -> tuple[bool, str]:
     return not _NEGATIVE.fullmatch(name.casefold()), name
 
 
-def _labelled(cohort: Cohort, task: str) -> pd.DataFrame:
-    events = cohort.events[EVENT_COLUMNS]
-    if task == "diagnosis":
-        events = (
-            whole_recordings(cohort).assign(true=cohort.recordings.get("diagnosis")).dropna(subset="true")
+def _column(cohort: Cohort, task: str) -> str:
+    columns = [str(name) for name in (*cohort.recordings, *cohort.events) if name not in _NO_TASKS]
+    # A manifest's headings are tidied as they are read.
+    spelling = {re.sub(r"[\s_-]+", "_", name.casefold()): name for name in columns}
+    column = task if task in columns else spelling.get(re.sub(r"[\s_-]+", "_", task.strip().casefold()))
+    if column is None:
+        refusal = unknown("task", task, dict.fromkeys([*TASKS, *columns]))
+        raise InputError(f"{cohort.folder}: {refusal} {cohort.hint(task)}".rstrip())
+    return column
+
+
+def _class_names(values: pd.Series | None, cohort: Cohort) -> pd.Series | None:
+    """As text. A column of 0 and 1 with a gap in it is read as 0.0 and 1.0."""
+    if values is None:
+        return None
+    if pd.api.types.is_numeric_dtype(values) and values.nunique() > _MOST_NUMBERS:
+        raise InputError(
+            f"{cohort.folder}: the column '{values.name}' holds {values.nunique()} different numbers, and a "
+            "task needs classes. Add a column that groups them."
         )
+    names = values.astype(object).map(
+        lambda v: f"{v:g}" if isinstance(v, float) else str(v).strip(), "ignore"
+    )
+    return names.mask(names == "")
+
+
+def _labelled(cohort: Cohort, task: str, per_recording: bool) -> pd.DataFrame:
+    events = cohort.events[EVENT_COLUMNS]
+    if per_recording:
+        names = _class_names(cohort.recordings.get(task), cohort)
+        events = whole_recordings(cohort).assign(true=names).dropna(subset="true")
+    elif task not in TASKS:
+        events = events.assign(true=_class_names(cohort.events[task], cohort)).dropna(subset="true")
     elif task == "label":
         events = events[events["label"] != "unlabelled"].assign(true=lambda table: table["original_label"])
     else:

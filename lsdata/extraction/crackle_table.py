@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lsdata.audio.address import audio_digest
 from lsdata.audio.read import load_audio
 from lsdata.audio.spans import covered_s, times_of
 from lsdata.crackles import find_crackles
@@ -86,7 +87,7 @@ def _cached(folder: Path, method: tuple[str, Sequence[str], str], path: str) -> 
     """A recording's crackles, or why it cannot be read."""
     try:
         with naming(path):
-            entry = folder / f"{file_digest(path)}.npz"
+            entry = folder / f"{audio_digest(path)}.npz"
             return pd.DataFrame(cached_arrays(entry, partial(_measure, path, *method)))
     except InputError as error:
         return str(error)

@@ -31,7 +31,7 @@ def training_examples(
     events = audible(survey(cohort, task.events)).assign(tested=False)
     if test_cohort is not None:
         events = pd.concat([events, _test_side(test, test_cohort, cohort)], ignore_index=True)
-    events["group"] = same_people(events)
+    events["group"] = events["person"] = same_people(events)
     if test_cohort is not None:
         events = _without_leaks(events, test_cohort)
 

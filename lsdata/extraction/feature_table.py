@@ -6,11 +6,11 @@ import pandas as pd
 
 from lsdata.datasets import Source, load_recordings, readable
 from lsdata.datasets.tasks import task_events, whole_recordings, with_sound
-from lsdata.errors import InputError
+from lsdata.errors import InputError, some
 from lsdata.extraction.front_ends import check_front_end
-from lsdata.extraction.products import Extraction, check_feature_sets
+from lsdata.extraction.products import Extraction
 from lsdata.extraction.survey import survey
-from lsdata.features import DEFAULT_FEATURES
+from lsdata.features import DEFAULT_FEATURES, check_feature_sets
 from lsdata.files import StrPath, protect_inputs
 from lsdata.separation import RAW
 from lsdata.tables import check_table_target, write_table
@@ -52,7 +52,9 @@ def extract_features(
     events = survey(usable, events)
     table = events[["recording", "subject", "start_s", "end_s", "label"]]
     table = table.assign(front_end=front_end, format_version=FORMAT_VERSION)
-    table = table.join(Extraction(events, front_end, names).features(names))
+    table = pd.concat([table, Extraction(events, front_end, names).features(names)], axis=1)
+    if len(doubled := table.columns[table.columns.duplicated()]):
+        raise InputError(f"these columns would come twice: {some(doubled)}. Rename them, or leave out a set.")
     if out is not None:
         write_table(table, out)
     return table

@@ -11,12 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from lsdata.audio.read import load_audio
 from lsdata.audio.signal import resample, standardise
-from lsdata.errors import choose, naming
-from lsdata.extraction.cache import cache_path, cached_arrays, code_version
+from lsdata.errors import InputError, naming
+from lsdata.extraction.cache import cache_path, cached_arrays, code_version, store
+from lsdata.extraction.cache_space import Hold, mark_used
 from lsdata.extraction.frames import FRAMES, SPECTROGRAM, FrameFunction
 from lsdata.extraction.front_ends import check_front_end, keeps_raw, separator_of
-from lsdata.features import FEATURE_SETS, RATE_HZ, FeatureSet, feature_set
-from lsdata.files import atomic_file, file_digest, text_digest
+from lsdata.features import RATE_HZ, FeatureSet, feature_set
+from lsdata.features import cache_key as features_key
+from lsdata.files import file_digest, text_digest
 from lsdata.learn.spectrograms import Spectrograms
 from lsdata.model_folder import WEIGHTS
 from lsdata.parallel import map_jobs
@@ -49,12 +51,6 @@ def shipped_models(front_end: str, products: Sequence[str]) -> list[str]:
 @cache
 def weights_digest(shipped: str) -> str:
     return file_digest(MODELS / shipped / WEIGHTS)
-
-
-def check_feature_sets(names: Sequence[str]) -> list[str]:
-    for name in names:
-        choose("feature set", name, FEATURE_SETS)
-    return list(dict.fromkeys(names))
 
 
 class _Piece(NamedTuple):
@@ -90,10 +86,12 @@ class Extraction:
             spans, first = own[["start_s", "end_s"]].to_numpy(dtype=float), own.iloc[0]
             targets = {piece: cache_path(key, first["digest"], spans.tolist()) for piece, key in keys.items()}
             self._jobs.append(_Job(first["path"], spans, targets, separator, extractors))
+        self._hold = Hold(path for job in self._jobs for path in job.targets.values())
         missing = [job for job in self._jobs if not all(path.exists() for path in job.targets.values())]
+        slow = any(getattr(feature_set(name), "slow", False) for name in products if name not in FRAMES)
         # On one thread here as in a worker, since the order of a sum shows in its last digits.
         with threadpool_limits(1):
-            for _ in map_jobs(_fill, missing, label=f"features, {front_end}", serial_below=40):
+            for _ in map_jobs(_fill, missing, label=f"features, {front_end}", serial_below=4 if slow else 40):
                 pass
 
     def key(self, products: Sequence[str]) -> str:
@@ -105,10 +103,15 @@ class Extraction:
         """One row for each event."""
         tables = []
         for piece in (piece for name in names for piece in self._pieces(name)):
-            values = []
-            for arrays in self._stored(piece):
+            values, columns = [], None
+            for job, arrays in zip(self._jobs, self._stored(piece), strict=True):
+                if (columns := columns or arrays["names"].tolist()) != arrays["names"].tolist():
+                    raise InputError(
+                        f"{job.path}: the feature set '{piece.product}' gives other columns here than for "
+                        f"{self._jobs[0].path}. Always return the same ones, with NaN where undefined."
+                    )
                 values.append(arrays["values"])
-            tables.append(pd.DataFrame(np.vstack(values), columns=arrays["names"].tolist()))
+            tables.append(pd.DataFrame(np.vstack(values), columns=columns))
         return pd.concat(tables, axis=1)
 
     def frames(self, name: str) -> Spectrograms:
@@ -122,14 +125,20 @@ class Extraction:
             for own in zip(*map(self._stored, pieces), strict=True):
                 yield np.concatenate([arrays["frames"] for arrays in own], axis=2)
 
+        def write(path: Path) -> None:
+            with path.open("wb") as file:
+                for frames in recordings():
+                    file.write(frames.tobytes())
+
         lengths = np.concatenate([arrays["lengths"] for arrays in self._stored(pieces[0])])
         _, bands, channels = next(recordings()).shape
         shape = (int(lengths.sum()), bands, channels)
-        if not pack.exists() or pack.stat().st_size != 2 * np.prod(shape):
-            with atomic_file(pack) as temporary, temporary.open("wb") as file:
-                for frames in recordings():
-                    file.write(frames.tobytes())
-        return Spectrograms(pack, shape, np.cumsum(lengths) - lengths, lengths)
+        hold = Hold([pack])
+        if pack.exists() and pack.stat().st_size == 2 * np.prod(shape):
+            mark_used(pack)
+        else:
+            store(pack, write)
+        return Spectrograms(pack, shape, np.cumsum(lengths) - lengths, lengths, hold)
 
     def spectrograms(self) -> Spectrograms:
         return self.frames(SPECTROGRAM)
@@ -147,7 +156,12 @@ class Extraction:
 def _key(piece: _Piece) -> tuple[object, ...]:
     code = code_version(*_CODE, *(FRAMES[piece.product].code if piece.product in FRAMES else ()))
     weights = [weights_digest(name) for name in shipped_models(piece.source, [piece.product])]
-    return code, cache_key(piece.source), piece.product, weights
+    return (
+        code,
+        cache_key(piece.source),
+        piece.product if piece.product in FRAMES else features_key(piece.product),
+        weights,
+    )
 
 
 def _extractor(product: str) -> Callable[[Signals, np.ndarray], Arrays]:

@@ -8,7 +8,7 @@ import pandas as pd
 from lsdata.audio.read import load_audio
 from lsdata.breathing import breath_cycles, find_phases
 from lsdata.datasets import Cohort
-from lsdata.datasets.tasks import sound_events, whole_recordings, with_sound
+from lsdata.datasets.tasks import TASKS, sound_events, whole_recordings, with_sound
 from lsdata.datasets.vocabulary import PHASES
 from lsdata.errors import InputError, some, warn
 from lsdata.parallel import map_jobs
@@ -16,18 +16,21 @@ from lsdata.parallel import map_jobs
 _SPAN = ["recording", "start_s", "end_s"]
 
 
-def events_to_predict(cohort: Cohort, task: str, *, whole: bool = False) -> pd.DataFrame:
+def events_to_predict(
+    cohort: Cohort, task: str, *, whole: bool = False, per_recording: bool = False
+) -> pd.DataFrame:
     """The marked events of the task's sort. A recording with none gets its breaths, or its phases, found.
 
     With `whole`, for a model that learnt from whole recordings, such a recording is one event.
+    With `per_recording`, every recording is.
     """
     everything = whole_recordings(cohort)
     events = cohort.events
-    if task == "diagnosis":
+    if per_recording:
         marked = everything
     elif task == "phase":
         marked = events[events["label"].isin([*PHASES, "unlabelled"])]
-    elif task == "label":
+    elif task == "label" or task not in TASKS:
         marked = events
     else:
         marked = pd.concat([sound_events(cohort), events[events["label"] == "unlabelled"]])
@@ -56,7 +59,8 @@ def _segments(phases: bool, path: str) -> np.ndarray:
     # A phase classifier labels what the rule-based detector cuts, not what another classifier has labelled.
     if phases:
         return find_phases(y, sr=sr, method="yi")[["start_s", "end_s"]].to_numpy()
-    return _breaths(find_phases(y, sr=sr))
+    # By name, since a stored model must keep giving the same rows.
+    return _breaths(find_phases(y, sr=sr, method="phase-cnn"))
 
 
 def _breaths(phases: pd.DataFrame) -> np.ndarray:

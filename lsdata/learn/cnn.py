@@ -70,8 +70,11 @@ class SoundCNN(ClassifierMixin, BaseEstimator):
             self.nets_.append(net)
             self.histories_.append(history)
             scores.append(_scores(net, x[held_out]))
-            tested.append(targets[held_out])
-        self.calibration_ = fit_calibration(np.vstack(scores), np.concatenate(tested))
+            tested.append(held_out)
+        rows = np.concatenate(tested)
+        self.calibration_ = fit_calibration(np.vstack(scores), targets[rows])
+        self.held_out_ = np.full((len(x), classes), np.nan)
+        self.held_out_[rows] = calibrated(np.vstack(scores), self.calibration_)
         return self
 
     def predict_proba(self, x: Spectrograms) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Spectrograms of events that stay on disk until a batch needs them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,8 @@ class Spectrograms:
     shape: tuple[int, int, int]
     starts: np.ndarray
     lengths: np.ndarray
+    # Keeps the pack in the cache for as long as these live.
+    hold: object = field(default=None, compare=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -22,6 +24,6 @@ class Spectrograms:
         return replace(self, starts=self.starts[rows], lengths=self.lengths[rows])
 
     def windows(self, rows: np.ndarray, frames: np.ndarray) -> np.ndarray:
-        """For each row, these of its frames. Past its end an event starts again, which hides its length."""
+        """For each row, these of its frames. Past its end an event starts again, which shows its length."""
         pack = np.memmap(self.pack, np.float16, "r", shape=self.shape)
         return np.asarray(pack[self.starts[rows, None] + frames % self.lengths[rows, None]])

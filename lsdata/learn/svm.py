@@ -70,13 +70,16 @@ class SubjectSVC(ClassifierMixin, BaseEstimator):
     def fit(self, x: np.ndarray, y: np.ndarray, subjects: np.ndarray) -> Self:
         self.classes_, targets = np.unique(y, return_inverse=True)
         rows = self._tuning_rows(np.asarray(subjects))
-        scores, tested = self._inner_scores(x[rows], targets[rows], np.asarray(subjects)[rows])
+        scores, held_out = self._inner_scores(x[rows], targets[rows], np.asarray(subjects)[rows])
+        tested = targets[rows[held_out]]
         merits = {choice: _mean_auc(tested, own) for choice, own in scores.items()}
         # With no usable inner fold every merit is NaN, and the first choice stands.
         best = max(merits, key=lambda choice: np.nan_to_num(merits[choice]))
         self.kernel_, self.gamma_, self.c_ = best
         self.inner_auc_ = merits[best]
         self.calibration_ = fit_calibration(scores[best], tested)
+        self.held_out_ = np.full((len(x), len(self.classes_)), np.nan)
+        self.held_out_[rows[held_out]] = calibrated(scores[best], self.calibration_)
         vectors, self.coefficients_, self.intercepts_ = next(
             self._machines(x, targets, self.kernel_, self.gamma_, [self.c_])
         )
@@ -102,7 +105,7 @@ class SubjectSVC(ClassifierMixin, BaseEstimator):
     def _inner_scores(
         self, x: np.ndarray, targets: np.ndarray, subjects: np.ndarray
     ) -> tuple[dict, np.ndarray]:
-        """Held-out scores for each (kernel, gamma, C), and the targets that they belong to."""
+        """Held-out scores for each (kernel, gamma, C), and the rows that they belong to."""
         classes = len(self.classes_)
         folds = subject_folds(targets, subjects, folds=self.inner_folds, seed=self.seed)
         pairs = [(train, test) for train, test in fold_pairs(folds) if len(set(targets[train])) == classes]
@@ -115,7 +118,7 @@ class SubjectSVC(ClassifierMixin, BaseEstimator):
                     for own, machine in zip(parts, machines, strict=True):
                         own.append(_decisions(x[test], machine, kernel, gamma))
                 scores |= {(kernel, gamma, c): np.vstack(own) for c, own in zip(self.c, parts, strict=True)}
-        return scores, np.concatenate([targets[:0], *(targets[test] for _, test in pairs)])
+        return scores, np.concatenate([np.arange(0), *(test for _, test in pairs)])
 
     def _machines(
         self, x: np.ndarray, targets: np.ndarray, kernel: str, gamma: float, costs: Sequence[float]

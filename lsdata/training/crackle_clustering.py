@@ -10,8 +10,9 @@ from lsdata.plots.figure import save_figure
 from lsdata.tables import write_table
 from lsdata.tracking.runs import start_run
 from lsdata.training.kinds.crackle_types import KIND, TABLES, Clustering, Recipe, fit
-from lsdata.training.recipes import load_recipe, narrowed
+from lsdata.training.recipes import load_recipe, narrowed, with_options
 from lsdata.training.train import publish
+from lsdata.training.trained_on import pretrained_models, trained_on
 
 
 def cluster(
@@ -31,8 +32,9 @@ def cluster(
     `labelled_only` keeps to events labelled as crackles. `overrides` replaces any other value of the
     recipe `crackle-types`. `out` gets the tables, the figures, and `model/` for `lsdata.predict`.
     """
-    given = {"features": features, "clusters": clusters, "labelled_only": labelled_only, "seed": seed}
-    changes = {**(overrides or {}), **{k: v for k, v in given.items() if v is not None}}
+    changes = with_options(
+        overrides, features=features, clusters=clusters, labelled_only=labelled_only, seed=seed
+    )
     recipe = narrowed(load_recipe(KIND, changes), Recipe)
     whole = load_recordings(cohort)
     folder = None if out is None else output_folder(out)
@@ -43,6 +45,7 @@ def cluster(
     with start_run("cluster") as run:
         run.log_recipe(recipe.model_dump(mode="json"))
         run.log_cohort(loaded)
+        trained_on(pretrained_models([recipe]), loaded, loaded.recordings).log(run)
         result = fit(recipe, loaded, run)
         publish(result.model, recipe, loaded, run, folder and folder / "model")
         if folder:

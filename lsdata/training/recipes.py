@@ -11,7 +11,9 @@ from lsdata.errors import InputError, naming, unknown
 from lsdata.files import StrPath
 from lsdata.resources import RECIPES
 from lsdata.tables import read_text
+from lsdata.training.decision import Rule
 from lsdata.training.kinds import recipe_schema
+from lsdata.training.levels import Level
 
 FORMAT_VERSION = 1
 
@@ -29,19 +31,21 @@ class BaseRecipe(Section):
     citation: str = ""
     seed: int = Field(0, ge=0, lt=2**32)
 
+    def pretrained(self) -> list[str]:
+        """The trained models that it starts from or runs, by shipped name or path."""
+        return []
+
 
 class ClassifierRecipe(BaseRecipe):
     task: str = "crackle"
     front_end: str = "raw"
     # Only these classes, the negative one first. Empty means all.
     classes: list[str] = Field(default_factory=list)
+    level: Level = "event"
+    decision: Rule = "auto"
 
     # Whether a fit on a small cohort takes less time than starting workers.
     quick: ClassVar[bool] = False
-
-    def pretrained(self) -> list[str]:
-        """The models, by shipped name or path, whose weights a fit starts from."""
-        return []
 
     def fingerprint(self) -> str:
         """Recipes with the same fingerprint fit the same model to the same data."""
@@ -93,6 +97,11 @@ def load_recipe(recipe: StrPath, overrides: Mapping[str, Any] | None = None) -> 
         values = _merged(values, value)
     with naming(recipe):
         return validate_recipe(values)
+
+
+def with_options(overrides: Mapping[str, Any] | None, **options: object) -> dict[str, Any]:
+    """The overrides, and over them the options that were given."""
+    return {**(overrides or {}), **{name: value for name, value in options.items() if value is not None}}
 
 
 def validate_recipe(values: Mapping[str, Any]) -> BaseRecipe:

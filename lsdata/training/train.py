@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from lsdata.datasets import Cohort, Source, load_cohort, readable
+from lsdata.datasets.splits import training_split
+from lsdata.errors import InputError
 from lsdata.files import StrPath
 from lsdata.model_folder import Model, check_model_target
 from lsdata.tracking.provenance import provenance
 from lsdata.tracking.runs import Run, start_run
 from lsdata.training import classifier
 from lsdata.training.kinds import other_kind
-from lsdata.training.recipes import BaseRecipe, ClassifierRecipe, load_recipe
+from lsdata.training.recipes import BaseRecipe, ClassifierRecipe, load_recipe, with_options
 
 
 def train(
@@ -22,19 +24,54 @@ def train(
     front_end: str | None = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
+    level: str | None = None,
+    decision: str | None = None,
+    split: str | None = None,
 ) -> Model:
-    """Train a shipped recipe or a YAML file on a cohort, log the run, and write the model to `out`.
+    """Train a recipe on a cohort, as a tracked run.
 
-    `overrides` replaces any value of the recipe by its dotted key, such as `{"training.epochs": 5}`.
+    Parameters
+    ----------
+    recipe : str or path
+        A shipped recipe's name, or a YAML file.
+    cohort : Cohort or path, default None
+        The labelled recordings. Only the recipes of the shipped networks do without.
+    out : path, default None
+        The model folder to write.
+    task : str, default: the recipe's
+        `crackle`, `wheeze`, `adventitious`, `sound`, `phase`, `label`, or any column of the cohort.
+    front_end : str, default: the recipe's
+        `raw`, a separator, or `raw+NAME`.
+    seed : int, default: the recipe's
+        The same seed gives the same model.
+    overrides : mapping, default None
+        Any other values of the recipe by dotted key, such as `{"training.epochs": 5}`.
+    level : {"event", "recording", "subject"}, default: the recipe's
+        The unit that the model answers for, unless `predict` or `evaluate` is told otherwise.
+    decision : {"auto", "balanced", "challenge", "prior"}, default: the recipe's
+        The rule that turns probabilities into a class. `auto` serves the task's headline metric.
+    split : str, default None
+        Train on this split, on several with commas between, or on `all`. By default, recordings that are
+        marked for testing or validation are left out, with a warning.
+
+    Returns
+    -------
+    Model
+        The trained model, which is also logged to the run.
     """
-    given = {"task": task, "front_end": front_end, "seed": seed}
-    resolved = load_recipe(recipe, {**(overrides or {}), **{k: v for k, v in given.items() if v is not None}})
-    loaded = None if cohort is None else readable(load_cohort(cohort))
+    changes = with_options(
+        overrides, task=task, front_end=front_end, seed=seed, level=level, decision=decision
+    )
+    resolved = load_recipe(recipe, changes)
+    if split and cohort is None:
+        raise InputError("--split chooses among a cohort's recordings. Name one with --cohort.")
+    loaded = None if cohort is None else readable(training_split(load_cohort(cohort), split))
     if out is not None:
         check_model_target(out)
     with start_run(f"train {resolved.name}") as run:
         run.log_recipe(resolved.model_dump(mode="json"))
         if loaded is not None:
+            run.log_params({"split": split or "not held out"})
             run.log_cohort(loaded)
         if isinstance(resolved, ClassifierRecipe):
             model = classifier.train(resolved, loaded, run)

@@ -5,10 +5,21 @@ from typing import Annotated
 import typer
 
 import lsdata
-from lsdata.cli.app import CohortArgument, Jobs, OutFolder, Overrides, Scheduler, app, note, show
+from lsdata.cli.app import (
+    CohortArgument,
+    Jobs,
+    OutFolder,
+    Overrides,
+    Scheduler,
+    app,
+    note,
+    reads_cohort,
+    show,
+)
 
 
 @app.command()
+@reads_cohort
 def cluster(
     cohort: CohortArgument,
     out: OutFolder,

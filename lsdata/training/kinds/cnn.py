@@ -45,7 +45,7 @@ def fit(recipe: Recipe, x: Spectrograms, targets: np.ndarray, groups: np.ndarray
         "validation": {"val_auc": float(np.mean(aucs))} if aucs else {},
         "histories": cnn.histories_,
     }
-    return Model("cnn", settings, cnn.stored_arrays())
+    return Model("cnn", settings, cnn.stored_arrays() | {"held_out": cnn.held_out_})
 
 
 def probabilities(model: Model, x: Spectrograms) -> np.ndarray:

@@ -20,6 +20,7 @@ from lsdata.learn.mixture import ROWS_PER_CLUSTER, CrackleMixture, Gaussians
 from lsdata.metrics.bootstrap import subject_interval
 from lsdata.model_folder import Model
 from lsdata.plots.crackle_types import plot_criteria, plot_types, plot_waveforms
+from lsdata.resources import MODELS
 from lsdata.tracking.runs import Run
 from lsdata.training.recipes import BaseRecipe
 
@@ -45,6 +46,9 @@ class Recipe(BaseRecipe):
     def _known(cls, name: str) -> str:
         choose("crackle detector", name, DETECTORS)
         return name
+
+    def pretrained(self) -> list[str]:
+        return [self.detector] if (MODELS / self.detector).is_dir() else []
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, PositiveFloat, field_validator
 
 from lsdata.errors import InputError, warn
-from lsdata.extraction.products import Extraction, check_feature_sets
-from lsdata.features import DEFAULT_FEATURES
+from lsdata.extraction.products import Extraction
+from lsdata.features import check_feature_sets
 from lsdata.learn.svm import restored, stored_form, svm_pipeline
 from lsdata.model_folder import Model
 from lsdata.training.recipes import ClassifierRecipe, Section
@@ -34,7 +34,7 @@ class Search(Section):
 
 
 class Recipe(ClassifierRecipe):
-    features: list[str] = Field(default=list(DEFAULT_FEATURES), min_length=1)
+    features: list[str] = Field(default=list(FAIR_FEATURES), min_length=1)
     svm: Search = Search()
 
     quick: ClassVar[bool] = True
@@ -60,7 +60,9 @@ def fit(recipe: Recipe, x: np.ndarray, targets: np.ndarray, groups: np.ndarray, 
     chosen, arrays = stored_form(pipeline)
     inner_auc = pipeline["svm"].inner_auc_
     validation = {"val_auc": inner_auc} if math.isfinite(inner_auc) else {}
-    return Model("svm", {"chosen": chosen, "validation": validation}, arrays)
+    return Model(
+        "svm", {"chosen": chosen, "validation": validation}, arrays | {"held_out": pipeline["svm"].held_out_}
+    )
 
 
 def probabilities(model: Model, x: np.ndarray) -> np.ndarray:

@@ -1,0 +1,126 @@
+"""From events to the units that are predicted and scored: events, recordings or subjects."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lsdata.datasets.tasks import Task, is_negative
+from lsdata.errors import InputError, choose, some
+
+Level = Literal["event", "recording", "subject"]
+# The columns that name a unit in a table of predictions.
+UNIT_COLUMNS = {
+    "event": ["recording", "start_s", "end_s"],
+    "recording": ["recording", "start_s", "end_s"],
+    "subject": ["subject"],
+}
+_SOUNDS = ("crackle", "wheeze", "both")
+
+
+class Units(NamedTuple):
+    """`table` has a row for each unit, with the columns of its events, and `rows` gives each event's row.
+
+    A recording lasts from 0 to its end, and a subject as long as all their events together.
+    """
+
+    level: str
+    table: pd.DataFrame
+    rows: np.ndarray
+
+
+def check_level(level: str, task_name: str) -> str:
+    choose("level", level, UNIT_COLUMNS)
+    if task_name == "phase" and level != "event":
+        raise InputError(f"a {level} has no one phase. Leave out --level for the task 'phase'.")
+    return level
+
+
+def units(task: Task, level: str) -> Units:
+    """The task's events at a level, with each unit's `true` and `target` if the events have them."""
+    events = task.events.reset_index(drop=True)
+    if check_level(level, task.name) == "event":
+        return Units(level, events, np.arange(len(events)))
+    if events[level].isna().any():
+        raise InputError(
+            "some recordings have no subject. Name each one's in a manifest, or use --level recording."
+        )
+    # A second cohort may use the same names.
+    rows = events.groupby([level, *events.columns.intersection(["tested"])], sort=False).ngroup().to_numpy()
+    grouped = events.groupby(rows)
+    table = grouped.head(1).reset_index(drop=True).assign(start_s=0.0)
+    seconds = (events["end_s"] - events["start_s"]).groupby(rows).sum()
+    table["end_s"] = table["duration_s"] if level == "recording" else seconds
+    if "loudness_db" in events:
+        table["loudness_db"] = grouped["loudness_db"].mean()
+    for column in events.columns.intersection(["device", "site"]):
+        table[column] = table[column].astype(object).mask(grouped[column].nunique() > 1, "several")
+    if "target" in events:
+        table["target"] = _targets(task, rows, table[level])
+        table["true"] = np.array(task.classes)[table["target"]]
+    return Units(level, table, rows)
+
+
+def require_two_classes(pooled: Units, task: Task) -> None:
+    if pooled.level != "event" and pooled.table["true"].nunique() < 2:
+        raise InputError(
+            f"for the task '{task.name}', every {pooled.level} is '{pooled.table['true'].iloc[0]}'. "
+            f"Add {pooled.level}s of another class, or choose a lower --level."
+        )
+
+
+def pool(task: Task, probabilities: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """From the probabilities of events to those of the units `np.unique(rows)`."""
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return pd.DataFrame(values).groupby(rows).mean().to_numpy()
+
+    def leaning(values: np.ndarray) -> np.ndarray:
+        """Each event weighs as much as its own probability: between the mean and the maximum."""
+        return mean(values**2) / mean(values).clip(min=1e-12)
+
+    if not _one_event_decides(task):
+        return mean(probabilities)
+    shares = leaning(probabilities)
+    if places := _sound_places(task):
+        crackle, wheeze = leaning(probabilities[:, places[:2]] + probabilities[:, places[2:]]).T
+        shares[:, places] = np.column_stack(
+            [crackle * (1 - wheeze), wheeze * (1 - crackle), crackle * wheeze]
+        )
+    found, shares = leaning(1 - probabilities[:, :1]), shares[:, 1:].clip(min=1e-12)
+    return np.hstack([1 - found, found * shares / shares.sum(axis=1, keepdims=True)]).clip(0, 1)
+
+
+def prediction_table(pooled: Units, probabilities: np.ndarray, classes: list[str]) -> pd.DataFrame:
+    return (
+        pooled.table[UNIT_COLUMNS[pooled.level]]
+        .reset_index(drop=True)
+        .assign(predicted=np.array(classes)[probabilities.argmax(axis=1)])
+        .join(pd.DataFrame(probabilities, columns=[f"p_{name}" for name in classes]))
+    )
+
+
+def _one_event_decides(task: Task) -> bool:
+    """One crackly breath makes a crackly recording, whereas a diagnosis belongs to all its sound."""
+    return not task.per_recording and is_negative(task.classes[0])
+
+
+def _sound_places(task: Task) -> list[int]:
+    present = task.name == "sound" and set(_SOUNDS) <= set(task.classes[1:])
+    return [task.classes.index(name) for name in _SOUNDS] if present else []
+
+
+def _targets(task: Task, rows: np.ndarray, names: pd.Series) -> np.ndarray:
+    counts = np.zeros((len(names), len(task.classes)))
+    np.add.at(counts, (rows, task.events["target"].to_numpy()), 1)
+    if task.per_recording and (mixed := np.count_nonzero(counts, axis=1) > 1).any():
+        raise InputError(
+            f"'{task.name}' differs between the recordings of these subjects: {some(names[mixed])}. "
+            "Give each subject one value, or use --level recording."
+        )
+    if _one_event_decides(task):
+        counts[:, 0] = 0
+    if places := _sound_places(task):
+        crackle, wheeze, both = counts[:, places].T > 0
+        counts[both | (crackle & wheeze), places[2]] = np.inf
+    return counts.argmax(axis=1)
