@@ -1,21 +1,22 @@
 """From what a user names as arms to their recipes."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 
 from lsdata.errors import InputError
 from lsdata.files import StrPath
-from lsdata.training.recipes import ClassifierRecipe, load_recipe
+from lsdata.training.kinds.live import resolve_recipe
+from lsdata.training.recipes import ClassifierRecipe
 
 # Recipes by name or path; or a mapping from an arm's name to a recipe, an estimator or a torch module.
-Recipes = StrPath | Sequence[StrPath] | Mapping[str, object]
+Recipes = StrPath | Sequence[object] | Mapping[str, object]
 
 
 def arm_recipes(recipes: Recipes | None, changes: Mapping[str, object]) -> list[ClassifierRecipe]:
     """One recipe for each arm, all of one task. A change applies to the recipes that have its key."""
     if "front_end" in changes:
         raise InputError("a comparison sets front_end for each arm. Name them with --front-ends.")
-    sources = _named(recipes or ["phase-svm" if changes.get("task") == "phase" else "sound-svm"])
+    sources = _named(recipes) or _named("phase-svm" if changes.get("task") == "phase" else "sound-svm")
     plain = [_recipe(name, source, {}) for name, source in sources]
 
     def has(recipe: ClassifierRecipe, key: str) -> bool:
@@ -34,25 +35,25 @@ def arm_recipes(recipes: Recipes | None, changes: Mapping[str, object]) -> list[
     if len({recipe.level for recipe in resolved}) > 1:
         raise InputError("these recipes have different levels. Name one with --level.")
     if len({recipe.name for recipe in resolved}) < len(resolved):
-        raise InputError("two of these recipes have the same name. Give each its own 'name'.")
+        raise InputError(
+            "two of these recipes have the same name. Give each its own 'name', or name them in a mapping."
+        )
     return resolved
 
 
-def _named(recipes: Recipes) -> list[tuple[str | None, object]]:
+def _named(recipes: object) -> list[tuple[str | None, object]]:
     if isinstance(recipes, Mapping):
         return [(str(name), source) for name, source in recipes.items()]
     if isinstance(recipes, str):
-        recipes = recipes.split(",")
-    return [
-        (None, source)
-        for source in ([recipes] if isinstance(recipes, os.PathLike) else dict.fromkeys(recipes))
-    ]
+        recipes = list(filter(None, recipes.split(",")))
+    if not isinstance(recipes, list | tuple | Set | Iterator):
+        return [] if recipes is None else [(None, recipes)]
+    once = {source if isinstance(source, str | os.PathLike) else id(source): source for source in recipes}
+    return [(None, source) for source in once.values()]
 
 
 def _recipe(name: str | None, source: object, changes: Mapping[str, object]) -> ClassifierRecipe:
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"{source!r:.80} is no recipe. Give a shipped recipe's name, or a YAML file.")
-    recipe = load_recipe(source, {**changes, **({"name": name} if name else {})})
+    recipe = resolve_recipe(source, changes, name)
     if not isinstance(recipe, ClassifierRecipe):
         raise InputError(f"{source}: this recipe classifies no events. Compare svm and cnn recipes.")
     return recipe

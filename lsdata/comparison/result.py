@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from lsdata.metrics.score_text import printed_scores
+from lsdata.tables.notebook import as_html
+
 
 @dataclass
 class Comparison:
@@ -55,3 +58,6 @@ class Comparison:
     def headline(self) -> pd.DataFrame:
         """One row for each arm."""
         return self.scores[self.scores["metric"] == self.metric].reset_index(drop=True)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.summary, printed_scores(self.headline))

@@ -28,9 +28,24 @@ def extract_features(
 ) -> pd.DataFrame:
     """One row for each event, or for each recording of a cohort that has no events.
 
-    The columns are `recording`, `subject`, `start_s`, `end_s`, `label`, `front_end`, `format_version`, and
-    the features. Behind a separator each comes twice, prefixed `crackle_part_` and `breath_part_`.
-    With `task`, the rows are that task's events, and `label` is their class.
+    Parameters
+    ----------
+    cohort : Cohort or path
+        The recordings.
+    front_end : str, default "raw"
+        `raw`, a separator, or `raw+NAME`.
+    features : sequence of str, default ("log-mel", "mfcc", "bands", "crackles")
+        The feature sets: built in, registered, or `hub:` encoders.
+    task : str, default None
+        Only this task's events, with their class as `label`.
+    out : path, default None
+        A .csv or .parquet file to write.
+
+    Returns
+    -------
+    DataFrame
+        `recording`, `subject`, `start_s`, `end_s`, `label`, `front_end`, `format_version`, and the
+        features. Those of a separator's parts are prefixed `crackle_part_` and `breath_part_`.
     """
     names, whole = (
         check_feature_sets([features] if isinstance(features, str) else features),

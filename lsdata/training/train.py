@@ -12,11 +12,12 @@ from lsdata.tracking.provenance import provenance
 from lsdata.tracking.runs import Run, start_run
 from lsdata.training import classifier
 from lsdata.training.kinds import other_kind
-from lsdata.training.recipes import BaseRecipe, ClassifierRecipe, load_recipe, with_options
+from lsdata.training.kinds.live import resolve_recipe
+from lsdata.training.recipes import BaseRecipe, ClassifierRecipe, with_options
 
 
 def train(
-    recipe: StrPath,
+    recipe: StrPath | object,
     cohort: Source | None = None,
     *,
     out: StrPath | None = None,
@@ -32,8 +33,8 @@ def train(
 
     Parameters
     ----------
-    recipe : str or path
-        A shipped recipe's name, or a YAML file.
+    recipe : str, path, estimator or torch module
+        A shipped recipe's name, a YAML file, a registered model's name, or a model of your own.
     cohort : Cohort or path, default None
         The labelled recordings. Only the recipes of the shipped networks do without.
     out : path, default None
@@ -62,7 +63,7 @@ def train(
     changes = with_options(
         overrides, task=task, front_end=front_end, seed=seed, level=level, decision=decision
     )
-    resolved = load_recipe(recipe, changes)
+    resolved = resolve_recipe(recipe, changes)
     if split and cohort is None:
         raise InputError("--split chooses among a cohort's recordings. Name one with --cohort.")
     loaded = None if cohort is None else readable(training_split(load_cohort(cohort), split))
