@@ -14,11 +14,10 @@ from lsdata.audio.signal import MIN_RATE_HZ, as_signal, resample, standardise
 from lsdata.audio.spans import covered_s, times_of
 from lsdata.crackles import find as crackles
 from lsdata.errors import InputError, unknown
-from lsdata.features.ratiogram import frame_bands
-from lsdata.learn import artifacts as artifact_lda
 from lsdata.model_folder import Model
-from lsdata.quality import assess_quality
+from lsdata.quality.assess import assess_quality, judge_quality
 
+ARTIFACT_LDA = "artifact-lda"
 EVENT_COLUMNS = [
     *("start_s", "end_s", "label", "duration_s", "phase", "phase_third"),
     *("peak_s", "idw_ms", "two_cd_ms", "probability", "ats_class", "corsa_class"),
@@ -44,11 +43,21 @@ class Methods:
         ):
             if name not in known:
                 raise unknown(what, name, known)
-        for kind in self.models.keys() - {self.crackles, self.phases, artifact_lda.KIND}:
+        for kind in self.models.keys() - {self.crackles, self.phases, ARTIFACT_LDA}:
             raise InputError(
                 f"this analysis has no use for a {kind} model. Give a crackle-net, phase-cnn or "
                 f"artifact-lda model with the method of that name; `lsdata predict` applies the others."
             )
+
+
+class Detections(NamedTuple):
+    """The detectors' tables as they give them, with what lies in artifacts still there."""
+
+    phases: pd.DataFrame
+    crackles: pd.DataFrame
+    wheezes: pd.DataFrame
+    artifacts: pd.DataFrame
+    breath_clarity: float
 
 
 class Findings(NamedTuple):
@@ -64,44 +73,56 @@ def analyze_signal(y: ArrayLike, *, sr: float, methods: Methods | None = None) -
 
     A crackle that touches an artifact is left out, as is a phase or a wheeze that lies mostly in one.
     """
-    methods = methods or Methods()
     signal = as_signal(y, sr)
+    return sum_up(detect(signal, sr, methods or Methods()), len(signal) / sr, sr)
+
+
+def detect(signal: np.ndarray, sr: float, methods: Methods) -> Detections:
+    """Run each detector. A long recording comes here a block at a time."""
     marked = np.empty((0, 2))
-    if model := methods.models.get(artifact_lda.KIND):
-        marked = artifact_lda.frame_spans(artifact_lda.artifact_log_odds(model, frame_bands(signal, sr)) > 0)
+    if model := methods.models.get(ARTIFACT_LDA):
+        # Only this model needs scikit-learn, which is slow to import.
+        from lsdata.features.ratiogram import frame_bands
+        from lsdata.learn.artifacts import artifact_log_odds, frame_spans
+
+        marked = frame_spans(artifact_log_odds(model, frame_bands(signal, sr)) > 0)
     quality = assess_quality(signal, sr=sr, marked=marked)
-    flagged = times_of(quality.artifacts)
-
-    def clear(events: pd.DataFrame, share: float) -> pd.DataFrame:
-        spans = times_of(events)
-        kept = covered_s(spans, flagged) <= share * (spans[:, 1] - spans[:, 0])
-        return events if kept.all() else events[kept]
-
     # These detectors all work at 4 kHz, so one resampling serves them. The cut keeps their times inside.
     narrow = resample(standardise(signal), sr, MIN_RATE_HZ)[: int(len(signal) * MIN_RATE_HZ / sr)]
     sound: dict[str, Any] = {"y": narrow, "sr": MIN_RATE_HZ} if len(narrow) else {"y": signal, "sr": sr}
-    every_phase = breathing.find_phases(
-        **sound, method=methods.phases, model=methods.models.get(methods.phases)
-    )
-    phases = clear(every_phase, 0.5)
-    wheeze_rows = clear(wheezes.find_wheezes(**sound, method=methods.wheezes, trends=True), 0.5)
+    phases = breathing.find_phases(**sound, method=methods.phases, model=methods.models.get(methods.phases))
+    wheeze_rows = wheezes.find_wheezes(**sound, method=methods.wheezes, trends=True)
     if methods.crackles != crackles.DEFAULT:
         # The published crackle detectors use the recording's own rate.
         sound = {"y": signal, "sr": sr}
     crackle_rows = crackles.find_crackles(
         **sound, method=methods.crackles, model=methods.models.get(methods.crackles)
     )
-    events = _in_one_table(phases, clear(crackle_rows, 0), wheeze_rows, quality.artifacts)
-    cycles = times_of(breathing.breath_cycles(every_phase))
+    return Detections(phases, crackle_rows, wheeze_rows, quality.artifacts, quality.breath_clarity)
+
+
+def sum_up(found: Detections, duration_s: float, sr: float) -> Findings:
+    """Leave out what lies in artifacts, and count the rest."""
+    quality = judge_quality(found.artifacts, found.breath_clarity, duration_s)
+    flagged = times_of(found.artifacts)
+
+    def clear(events: pd.DataFrame, share: float) -> pd.DataFrame:
+        spans = times_of(events)
+        kept = covered_s(spans, flagged) <= share * (spans[:, 1] - spans[:, 0])
+        return events if kept.all() else events[kept]
+
+    wheeze_rows = clear(found.wheezes, 0.5)
+    events = _in_one_table(clear(found.phases, 0.5), clear(found.crackles, 0), wheeze_rows, found.artifacts)
+    cycles = times_of(breathing.breath_cycles(found.phases))
     summary = {
-        "duration_s": len(signal) / sr,
+        "duration_s": duration_s,
         "sample_rate_hz": sr,
         "quality": quality.verdict,
         "quality_notes": quality.notes,
         "flagged_pct": quality.flagged_pct,
         "breath_clarity": quality.breath_clarity,
     }
-    return Findings(summary | summarise(events, cycles, len(signal) / sr), events, wheeze_rows)
+    return Findings(summary | summarise(events, cycles, duration_s), events, wheeze_rows)
 
 
 def _in_one_table(

@@ -7,13 +7,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lsdata.audio.signal import as_signal
-from lsdata.audio.spans import covered_s
+from lsdata.audio.spans import covered_s, times_of
 from lsdata.quality.faults import clipped_spans, dead_spans
 from lsdata.quality.levels import breath_clarity, measure_levels, rubbing_spans
 
 # A recording gets the first verdict whose flagged percentage it reaches or whose clarity it falls short of.
 # On SPRSound's even-numbered subjects, 5% and 15% of the usable recordings are below these clarities.
 _VERDICTS = (("poor", 30.0, 3.2), ("fair", 10.0, 3.8))
+# In the order in which the notes name them.
+_CAUSES = ("clipping", "silence", "dropout", "rubbing", "voices", "marked")
 
 
 class Quality(NamedTuple):
@@ -54,11 +56,14 @@ def assess_quality(y: ArrayLike, *, sr: float, marked: ArrayLike = ()) -> Qualit
     causes = np.repeat(list(found), [len(part) for part in found.values()])
     order = np.argsort(spans[:, 0], kind="stable")
     artifacts = pd.DataFrame({"start_s": spans[order, 0], "end_s": spans[order, 1], "cause": causes[order]})
+    return judge_quality(artifacts, breath_clarity(levels, spans), duration_s)
 
-    flagged_pct = float(100 * covered_s([[0, duration_s]], spans)[0] / duration_s)
-    clarity = breath_clarity(levels, spans)
+
+def judge_quality(artifacts: pd.DataFrame, clarity: float, duration_s: float) -> Quality:
+    """The verdict on a recording with these artifacts and this `breath_clarity`."""
+    flagged_pct = float(100 * covered_s([[0, duration_s]], times_of(artifacts))[0] / duration_s)
     verdict = next((name for name, pct, low in _VERDICTS if flagged_pct >= pct or clarity < low), "good")
-    notes = [cause for cause, part in found.items() if len(part)]
+    notes = sorted(set(artifacts["cause"]), key=_CAUSES.index)
     if clarity < _VERDICTS[-1][2]:
         notes.append("faint breath")
     return Quality(verdict, ", ".join(notes), flagged_pct, clarity, artifacts)
