@@ -9,6 +9,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+from lsdata.model_folder import Model
 from lsdata.resources import MODELS, RECIPES
 from lsdata.tracking.lsdata_loader import ARCHIVE
 
@@ -36,9 +37,14 @@ def _archive() -> bytes:
     return packed.getvalue()
 
 
+def requirements(model: Model) -> list[str]:
+    """lsdata's own dependencies and the model's, at the versions in use."""
+    uses_hub = any(str(name).startswith("hub:") for name in model.recipe.get("features", ()))
+    return _dependencies() + [_pinned("transformers")] * uses_hub
+
+
 @cache
-def requirements() -> list[str]:
-    """lsdata's own dependencies, at the versions in use."""
+def _dependencies() -> list[str]:
     project = _PACKAGE.parent / "pyproject.toml"
     if not (_PACKAGE / "_data").is_dir() and project.is_file():
         declared = tomllib.loads(project.read_text(encoding="utf-8"))["project"]["dependencies"]

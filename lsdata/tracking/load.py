@@ -9,7 +9,19 @@ from lsdata.tracking.models import fetched_model, is_model_uri
 
 
 def load_model(model: Model | StrPath) -> Model:
-    """Open a model folder, a shipped model by name, an MLflow run id, or a `runs:/` or `models:/` URI."""
+    """Open a model, wherever it is kept.
+
+    Parameters
+    ----------
+    model : Model, path or str
+        A model folder, a shipped model's name, the id of an MLflow run or logged model, or a `runs:/` or
+        `models:/` URI. A `Model` is returned as it is.
+
+    Returns
+    -------
+    Model
+        With its `kind`, `recipe` and `provenance`.
+    """
     if isinstance(model, Model):
         return model
     name = os.fspath(model)

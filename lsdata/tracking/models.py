@@ -39,7 +39,7 @@ def log_model(store: Store, experiment_id: str, run_id: str, model: Model, param
             loader_module=bundle.LOADER,
             code_paths=bundle.write_code(Path(scratch)),
             data_path=str(model.save(Path(scratch, "lsdata"))),
-            pip_requirements=bundle.requirements(),
+            pip_requirements=bundle.requirements(model),
             signature=_signature(model),
             input_example=_input_example(),
         )
@@ -104,9 +104,8 @@ def fetched_model(uri: str) -> Iterator[Path]:
     mlflow, store = import_mlflow(), open_store()
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            mlflow.artifacts.download_artifacts(
-                uri, dst_path=scratch, tracking_uri=store.uri, registry_uri=store.uri
-            )
+            location = _location(store.client, uri)
+            mlflow.artifacts.download_artifacts(location, dst_path=scratch, tracking_uri=store.uri)
         except (mlflow.MlflowException, OSError) as error:
             raise InputError(
                 f"{uri}: no model there ({cause_of(error)}). Copy a run's id from `lsdata ui`."
@@ -117,3 +116,21 @@ def fetched_model(uri: str) -> Iterator[Path]:
                 f"{uri}: holds no lsdata model. Name a training run, or one arm of a comparison."
             )
         yield found[0].parent
+
+
+def _location(client: Any, uri: str) -> str:
+    """Where the files are. Left to itself, MLflow would ask its global store, which need not be ours."""
+    from mlflow.store.artifact.utils.models import get_model_name_and_version
+
+    if named := re.fullmatch(r"runs:/([^/]+)/(.+?)/?", uri):
+        run = client.get_run(named[1])
+        for output in run.outputs.model_outputs if run.outputs else ():
+            if (logged := client.get_logged_model(output.model_id)).name == named[2]:
+                return logged.artifact_location
+        return f"{run.info.artifact_uri}/{named[2]}"
+    if not uri.startswith("models:/"):
+        return uri
+    name, *version = get_model_name_and_version(client, uri)
+    if not version:
+        return client.get_logged_model(name).artifact_location
+    return _location(client, client.get_model_version_download_uri(name, *version))

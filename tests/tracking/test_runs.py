@@ -1,0 +1,76 @@
+"""Runs whose process or whose store goes away."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+import pytest
+
+import lsdata
+from lsdata.tracking import announce
+from lsdata.tracking.runs import start_run
+from lsdata.tracking.store import open_store
+
+WAITING = """
+import sys
+from lsdata.tracking.runs import start_run
+with start_run("parent") as parent, start_run("child", parent=parent) as child:
+    print(parent.id, child.id, flush=True)
+    sys.stdin.read()
+"""
+
+
+def after_next_use(*run_ids):
+    with start_run("the next use"):
+        return [open_store().client.get_run(run_id).info.status for run_id in run_ids]
+
+
+def test_a_killed_run_is_marked_on_the_next_use_and_a_live_one_never(project):
+    users = open_store().client.create_run("1", start_time=0).info.run_id
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", WAITING], **pipes) as process, start_run("ours") as ours:
+        runs = process.stdout.readline().split()
+        assert after_next_use(*runs, ours.id) == ["RUNNING"] * 3
+        process.kill()
+        process.wait()
+        assert after_next_use(*runs, ours.id, users) == ["KILLED", "KILLED", "RUNNING", "RUNNING"]
+
+
+def test_a_run_of_another_machine_or_of_the_release_must_have_been_silent_for_long(project):
+    client, tags = open_store().client, {"lsdata.format_version": "1"}
+    remote, recent = (client.create_run("1", tags=tags).info.run_id for _ in "ab")
+    old = client.create_run("1", start_time=1000, tags=tags).info.run_id
+    note = project / f"mlruns/.mlflow.db.running/{remote}.json"
+    note.parent.mkdir()
+    note.write_text(json.dumps({"host": "another machine", "status": "KILLED"}))
+    assert after_next_use(remote, recent, old) == ["RUNNING", "RUNNING", "KILLED"]
+    os.utime(note, (time.time() - 7200,) * 2)
+    assert after_next_use(remote) == ["KILLED"]
+
+
+def test_a_lost_store_loses_nothing(project, model, monkeypatch):
+    def refuse(*_, **__):
+        raise ConnectionError("Connection refused")
+
+    def work():
+        with start_run("parent") as run, monkeypatch.context() as patch:
+            patch.setattr("mlflow.MlflowClient.log_batch", refuse)
+            with start_run("arm", parent=run) as arm:
+                arm.log_metrics({"score": 0.75})
+                arm.log_text("a,b", "predictions.csv")
+                arm.log_model(model)
+        return run, arm
+
+    said = []
+    token = announce.set(said.append)
+    with pytest.warns(lsdata.DataWarning, match="connection refused.*kept in") as warned:
+        run, arm = work()
+    announce.reset(token)
+    kept = project / "mlruns/unsent" / arm.id
+    assert (len(warned), str(kept.parent) in said[0]) == (1, True)
+    assert json.loads((kept / "run.json").read_text())["metrics"] == [["score", 0.75, 0]]
+    assert (kept / "predictions.csv").read_text() == "a,b"
+    assert lsdata.load_model(arm.id).settings == model.settings
+    assert after_next_use(run.id, arm.id) == ["FAILED", "FAILED"]
