@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lsdata.comparison.result import Comparison
 
 _FALSE_ALARMS_PCT = range(0, 101, 2)
+_SEE_PAGE = "The whole result is in `report.html`, under Artifacts."
 
 
 def log_comparison(run: Run, result: "Comparison") -> None:
@@ -25,7 +26,7 @@ def log_comparison(run: Run, result: "Comparison") -> None:
     headline = result.headline
     for arm in headline.itertuples():
         child, rows = children[arm.run_id], result.scores[result.scores["run_id"] == arm.run_id]
-        _log_scores(child, rows, result.metric)
+        log_scores(child, rows, result.metric)
         _log_curves(child, held_out[arm.recipe, arm.front_end], result.classes)
         child.set_tags({"result": _arm_result(arm), "verdict": arm.verdict})
         child.describe(f"{markdown_text(_arm_result(arm))}\n\n{markdown_table(printed_scores(rows))}")
@@ -33,7 +34,7 @@ def log_comparison(run: Run, result: "Comparison") -> None:
     run.log_metrics({f"{arm.metric} {arm.recipe} {arm.front_end}": arm.score for arm in ranked})
     run.log_metrics({"score": ranked[0].score})
     run.set_tags({"result": _winner(ranked), "metric": result.metric})
-    _describe(run, result.summary, headline)
+    describe(run, result.summary, printed_scores(headline), _SEE_PAGE)
 
 
 def log_evaluation(
@@ -42,15 +43,15 @@ def log_evaluation(
     """The same for one model on one cohort. Its metrics are linked to the logged model, if there is one."""
     run.use_model(model)
     metric = metric or scores["metric"].iloc[0]
-    _log_scores(run, scores, metric)
+    log_scores(run, scores, metric)
     if predictions is not None:
         _log_curves(run, predictions, model.settings["classes"])
     main = next(scores[scores["metric"] == metric].itertuples())
     run.set_tags({"result": f"{metric_name(metric)} {with_interval(main.score, main.ci_low, main.ci_high)}"})
-    _describe(run, scores.attrs.get("summary", ""), scores)
+    describe(run, scores.attrs.get("summary", ""), printed_scores(scores), _SEE_PAGE)
 
 
-def _log_scores(run: Run, rows: pd.DataFrame, metric: str) -> None:
+def log_scores(run: Run, rows: pd.DataFrame, metric: str) -> None:
     """Each under its own name, as `auc` and `auc_ci_low`; the headline one also as `score` and `ci_low`."""
     numbers = rows.set_index("metric").select_dtypes("number")
     named = {
@@ -73,9 +74,9 @@ def _log_curves(run: Run, predictions: pd.DataFrame, classes: Sequence[str]) -> 
     run.log_curve("calibration_curve", list(10 * bins.index + 5), list(bins["observed"]))
 
 
-def _describe(run: Run, summary: str, scores: pd.DataFrame) -> None:
-    parts = [*map(markdown_text, summary.splitlines()), markdown_table(printed_scores(scores))]
-    parts.append("The whole result is in `report.html`, under Artifacts.")
+def describe(run: Run, summary: str, printed: pd.DataFrame, *more: str) -> None:
+    """Put the sentences, a table of text, `more` Markdown and the warnings so far on the run's page."""
+    parts = [*map(markdown_text, summary.splitlines()), markdown_table(printed), *more]
     parts += [f"**Warning:** {markdown_text(message)}" for message in recorded_warnings()]
     run.describe("\n\n".join(parts))
 
