@@ -1,4 +1,4 @@
-"""Finding files, and writing them whole or not at all."""
+"""Naming files, and writing them whole or not at all."""
 
 import hashlib
 import os
@@ -6,7 +6,7 @@ import re
 import time
 import uuid
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import takewhile
 from pathlib import Path, PurePath
@@ -17,25 +17,6 @@ StrPath = str | os.PathLike[str]
 
 # Windows takes these for devices, in any case and with any suffix.
 _RESERVED = re.compile(r"(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\..*)?", re.IGNORECASE)
-
-
-def walk(folder: Path, suffixes: Collection[str]) -> list[Path]:
-    """Files below a folder with one of the suffixes in any case, without hidden and macOS litter."""
-    found: list[Path] = []
-    seen = set()
-    for parent, folders, names in os.walk(folder, followlinks=True):
-        real = os.path.realpath(parent)
-        if real in seen:
-            folders.clear()
-            continue
-        seen.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name != "__MACOSX")
-        found += [
-            Path(parent, name)
-            for name in names
-            if not name.startswith((".", "~$")) and os.path.splitext(name)[1].lower() in suffixes
-        ]
-    return sorted(found)
 
 
 def file_digest(path: StrPath) -> str:

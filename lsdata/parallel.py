@@ -2,6 +2,7 @@
 
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
@@ -15,8 +16,10 @@ from lsdata.pools import Cluster, Pool, processes
 T = TypeVar("T")
 R = TypeVar("R")
 
-# Jobs handed out ahead of the consumer, for each worker.
+# Batches handed out ahead of the consumer, for each worker.
 _AHEAD = 4
+# Quick jobs travel together, up to this much work.
+_BATCH_S = 1.0
 
 # (label, total) -> a context that yields the function to call after each job. The commands set it.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
@@ -84,26 +87,30 @@ def _cores() -> int:
 
 def _on_pool(pool: Pool, function: Callable[[T], R], items: Sequence[T]) -> Generator[R, None, None]:
     pending: deque[Any] = deque()
-    submitted = 0
+    submitted, batch = 0, 1
     try:
         while pending or submitted < len(items):
-            while submitted < len(items) and len(pending) < _AHEAD * pool.size():
-                pending.append(pool.submit(partial(_on_worker, function, items[submitted])))
-                submitted += 1
-            result, messages = pool.result(pending[0])
+            while submitted < len(items) and len(pending) < (ahead := _AHEAD * pool.size()):
+                # Batches shrink towards the end, so that the workers finish together.
+                stop = submitted + max(min(batch, (len(items) - submitted) // ahead), 1)
+                pending.append(pool.submit(partial(_on_worker, function, items[submitted:stop])))
+                submitted = stop
+            results, messages, took_s = pool.result(pending[0])
             pending.popleft()
+            batch = min(int(_BATCH_S * len(results) / max(took_s, 1e-6)), batch + 1, pool.largest_batch)
             for message in messages:
                 warn(message)
-            yield result
+            yield from results
     finally:
         if pending:
             pool.abandon(pending)
 
 
-def _on_worker(function: Callable[[T], R], item: T) -> tuple[R, list[str]]:
-    """The result, and the warnings for the caller to give, since nobody reads a worker's output."""
+def _on_worker(function: Callable[[T], R], items: Sequence[T]) -> tuple[list[R], list[str], float]:
+    """The results; the warnings for the caller to give, since nobody reads a worker's output; the seconds."""
     with workers(1), _one_thread(), recording_warnings(silent=True):
-        return function(item), recorded_warnings()
+        start = time.perf_counter()
+        return [function(item) for item in items], recorded_warnings(), time.perf_counter() - start
 
 
 _alone, _counting = threading.RLock(), threading.Lock()

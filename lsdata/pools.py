@@ -23,6 +23,8 @@ _RESUMES = "Finished work is in the cache, so the same command resumes."
 
 
 class Pool(Protocol):
+    largest_batch: int
+
     def size(self) -> int:
         """How many jobs run at once: at least one."""
 
@@ -38,6 +40,8 @@ class Pool(Protocol):
 
 class Processes:
     """joblib's executor. `joblib.Parallel` itself would run ahead of a slow consumer without limit."""
+
+    largest_batch = 1
 
     def __init__(self, count: int) -> None:
         from joblib.externals.loky import ProcessPoolExecutor
@@ -136,6 +140,9 @@ def _ctrl_c_held() -> Iterator[None]:
 
 class Cluster:
     """A Dask scheduler, whose workers may come and go."""
+
+    # Each task costs the scheduler and this process milliseconds, which would starve many workers.
+    largest_batch = 32
 
     def __init__(self, address: str) -> None:
         try:

@@ -10,6 +10,7 @@ import pytest
 import lsdata
 from lsdata.errors import recorded_warnings, recording_warnings, warn
 from lsdata.parallel import map_jobs
+from lsdata.pools import Cluster
 
 
 def test_workers_wait_for_a_slow_consumer(tmp_path):
@@ -78,3 +79,13 @@ def test_a_scheduler_that_goes_away_is_a_refusal(empty_cluster, monkeypatch):
         pytest.raises(lsdata.InputError, match="scheduler is gone"),
     ):
         list(map_jobs(abs, [-1], label="abs"))
+
+
+def test_quick_jobs_go_to_a_cluster_in_batches(empty_cluster, monkeypatch):
+    tasks, submit = [], Cluster.submit
+    monkeypatch.setattr(Cluster, "submit", lambda self, job: tasks.append(job) or submit(self, job))
+    empty_cluster.scale(1)
+    empty_cluster.wait_for_workers(1)
+    with lsdata.workers(scheduler=empty_cluster.scheduler_address):
+        assert list(map_jobs(abs, range(0, -500, -1), label="abs")) == list(range(500))
+    assert len(tasks) < 100

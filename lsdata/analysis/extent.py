@@ -18,6 +18,7 @@ from lsdata.microphones.correlation import MAX_DELAY_MS
 from lsdata.microphones.severity import SEVERITIES, classify, fit_classes, held_out_classes
 from lsdata.parallel import map_jobs
 from lsdata.tables import read_table, write_table
+from lsdata.tables.notebook import as_html
 
 MEASURES = ("peak_raw", "peak_normalised", "delay_iqr_ms")
 _MIN_DELAYS = 5
@@ -34,6 +35,9 @@ class Extent:
     extent: pd.DataFrame
     classes: pd.DataFrame
     examples: pd.DataFrame
+
+    def _repr_html_(self) -> str:
+        return as_html(self.extent, self.classes)
 
 
 def extent(

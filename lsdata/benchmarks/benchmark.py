@@ -22,6 +22,7 @@ from lsdata.resources import PUBLISHED
 from lsdata.separation import RAW, separator_function
 from lsdata.simulate.benchmark import CRACKLE_FREE, LENGTH, RATE_HZ, Benchmark, Sound
 from lsdata.tables import write_table
+from lsdata.tables.notebook import as_html
 from lsdata.tracking.runs import Run, start_run
 
 NOTICE = (
@@ -40,6 +41,9 @@ class BenchmarkResult:
     detection: pd.DataFrame
     published: pd.DataFrame
     run_id: str
+
+    def _repr_html_(self) -> str:
+        return as_html(self.separation, self.detection, NOTICE)
 
 
 def benchmark(

@@ -1,9 +1,10 @@
 """A cache on disk, keyed by content, that any number of processes can share."""
 
+import io
 import zipfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from lsdata.extraction.cache_space import cache_folder, count_written, mark_used
 from lsdata.files import atomic_file, file_digest, text_digest
 
 _PACKAGE = Path(__file__).parents[1]
+_SMALL = 2**20
 # Those that can change a cached number.
 _LIBRARIES = ["numpy", "scipy", "pandas", "numba", "librosa", "PyWavelets", "scikit-learn", "torch"]
 _LIBRARIES += ["soundfile", "soxr", "codecpod", "transformers"]
@@ -54,10 +56,22 @@ def cached_arrays(path: Path, compute: Callable[[], Mapping[str, np.ndarray]]) -
             arrays = dict(stored)
     except (OSError, ValueError, EOFError, zipfile.BadZipFile):
         arrays = dict(compute())
-        store(path, lambda temporary: np.savez(temporary, allow_pickle=False, **arrays))
+        store(path, partial(_write_arrays, arrays))
     else:
         mark_used(path)
     return arrays
+
+
+def _write_arrays(arrays: Mapping[str, np.ndarray], path: Path) -> None:
+    """As `np.savez`, whose `allow_pickle` older NumPys would store as one more array."""
+    # A zip file seeks back for each array, which on a disk takes longer than writing a small one.
+    buffer = io.BytesIO() if sum(np.asarray(array).nbytes for array in arrays.values()) < _SMALL else None
+    with zipfile.ZipFile(buffer or path, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+    if buffer:
+        path.write_bytes(buffer.getbuffer())
 
 
 def store(path: Path, write: Callable[[Path], None]) -> None:
