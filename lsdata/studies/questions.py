@@ -10,7 +10,8 @@ from lsdata.errors import InputError, some, warn
 from lsdata.metrics import paired, two_groups
 from lsdata.metrics.bootstrap import subject_interval
 from lsdata.metrics.two_groups import MIN_SUBJECTS
-from lsdata.studies.table import StudyTable, in_order
+from lsdata.studies.table import StudyTable
+from lsdata.studies.visits import ordered_visits
 
 _CONTROLS = ("normal", "healthy", "control", "controls", "no", "false", "0")
 _MOST_VISITS = 30
@@ -84,8 +85,7 @@ def compare_groups(values: pd.Series, groups: pd.Series, controls: str, cutoff: 
 
 def visit_means(table: StudyTable, measure: str, column: str) -> pd.DataFrame:
     """Subjects down the rows and visits across, for those who have a value at every visit."""
-    visits = table.levels(column)
-    order = in_order(list(visits.dropna().unique()))
+    visits, order = ordered_visits(table.levels(column), table.subjects, f"{table.source}: '{column}'")
     if not 2 <= len(order) <= _MOST_VISITS:
         raise InputError(
             f"{table.source}: '{column}' has {len(order)} different values. Name a column that numbers each "

@@ -17,6 +17,7 @@ from lsdata.plots.study import plot_groups, plot_roc, plot_visits
 from lsdata.studies import questions
 from lsdata.studies.table import StudyTable
 from lsdata.tables import write_table
+from lsdata.tables.notebook import as_html
 from lsdata.tracking.runs import start_run
 
 Names = str | Sequence[str]
@@ -24,7 +25,23 @@ Names = str | Sequence[str]
 
 @dataclass(frozen=True, repr=False)
 class Study:
-    """The tables of a study. One that was not asked for is empty."""
+    """The tables of a study. One that was not asked for is empty.
+
+    Parameters
+    ----------
+    subjects : DataFrame
+        Each subject's means, number of recordings and group.
+    groups, visits : DataFrame
+        The size, centre, spread and normality of each.
+    comparisons : DataFrame
+        Each group against the controls: the test, the AUC and the cut-off.
+    friedman, visit_pairs : DataFrame
+        The test over all visits, and that of each pair.
+    correlations : DataFrame
+        Each measure against each other column.
+    agreement : DataFrame
+        Kappa for each pair of raters.
+    """
 
     subjects: pd.DataFrame
     groups: pd.DataFrame
@@ -38,6 +55,10 @@ class Study:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Those that have rows, by name."""
         return {name: table for name, table in vars(self).items() if len(table)}
+
+    def _repr_html_(self) -> str:
+        results = {name: table for name, table in self.tables().items() if name != "subjects"}
+        return as_html(f"{len(self.subjects)} subjects", *(part for pair in results.items() for part in pair))
 
 
 def study(
@@ -58,17 +79,42 @@ def study(
 ) -> Study:
     """Compare groups and visits, and measure correlation and raters' agreement, as a tracked run.
 
-    `table` has a `subject` column, as the `recordings.csv` of `lsdata.analyze` does. Each of `measures`
-    (default `crackles_per_cycle`) is averaged by subject, over the rows that match `where`. Then:
+    Each measure is averaged by subject first. `p_bonferroni` corrects for all the tests in its table.
 
-    - `group` (default `group` or `diagnosis`): each group, or the pooled `cases`, against `controls`
-      (default: the group with a name such as normal), with Youden's cut-off unless `cutoff` gives one;
-    - `visit` (default `visit`): Friedman's test, and Wilcoxon's for each pair;
-    - `correlate`: correlation of these columns with each measure; with `acoustic`, also of the 13 acoustic
-      features of the recordings, where the table has their `path`;
-    - `raters`: Cohen's kappa between these columns.
+    Parameters
+    ----------
+    table : DataFrame or path
+        With a `subject` column, as the `recordings.csv` of `lsdata.analyze` has.
+    out : path, default None
+        A folder for the tables and figures.
+    measures : str or sequence of str, default: `crackles_per_cycle`
+        The columns to study.
+    group : str, default: `group` or `diagnosis`
+        The column whose groups are each set against the controls.
+    cases : str or sequence of str, default: every other group, each alone
+        Groups to pool as the cases.
+    controls : str or sequence of str, default: the group with a name such as normal
+        Groups to pool as the controls.
+    cutoff : float, default: Youden's
+        Where sensitivity and specificity are read, in the unit of the measure.
+    visit : str, default: `visit`
+        The column of visits, for Friedman's test and Wilcoxon's for each pair. Numbers go by size, dates
+        by time, and names as they first appear. Dates whose order is ambiguous are refused.
+    correlate : str or sequence of str, default: none
+        Columns to correlate with each measure.
+    acoustic : bool, default True
+        Also correlate the 13 acoustic features of the recordings, where the table has their `path`.
+    raters : str or sequence of str, default: none
+        Columns of ratings, for Cohen's kappa between each pair.
+    where : mapping, default None
+        Only the rows that have these values, such as `{"site": "left base"}`.
+    seed : int, default 0
+        For the resampling behind kappa's interval.
 
-    `p_bonferroni` corrects for all the tests in its table.
+    Returns
+    -------
+    Study
+        A table for each question.
     """
     rows = StudyTable(table, where)
     if not measures and (not raters or "crackles_per_cycle" in rows.rows):

@@ -14,7 +14,6 @@ from lsdata.features.acoustic import ACOUSTIC_COLUMNS, acoustic_features
 from lsdata.files import StrPath
 from lsdata.parallel import map_jobs
 from lsdata.tables import column_name, read_table, to_numbers
-from lsdata.tables.values import parse_number
 
 # "None" is left out, as it is a rating.
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "-"}
@@ -29,15 +28,6 @@ def level(value: object) -> str:
     """
     text = " ".join(str(value).casefold().split())
     return "" if text in _BLANK else re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", text)
-
-
-def in_order(levels: Sequence[str]) -> list[str]:
-    """Numbers by size, names such as `visit 10` by their number, and anything else as it first appears."""
-    if all(parse_number(name) is not None for name in levels):
-        return sorted(levels, key=lambda name: parse_number(name) or 0)
-    if len({re.sub(r"\d+", "", name) for name in levels}) == 1:
-        return sorted(levels, key=lambda name: [int(digits) for digits in re.findall(r"\d+", name)])
-    return list(levels)
 
 
 class StudyTable:
