@@ -1,7 +1,6 @@
 """From the arms' held-out predictions to scores, verdicts, and a sentence for each question."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
 
@@ -14,11 +13,8 @@ from lsdata.comparison.sentences import against, alone, caveat
 from lsdata.datasets.tasks import Task
 from lsdata.extraction.front_ends import keeps_raw
 from lsdata.metrics.challenges import challenge_note
-from lsdata.metrics.classification import METRIC_NAMES, headline_metric
 from lsdata.metrics.comparison import Arm, ArmScores, described, people
 from lsdata.separation import RAW
-
-__all__ = ["METRIC_NAMES", "headline_metric"]
 
 SCORE_COLUMNS = [
     *("front_end", "metric", "score", "ci_low", "ci_high", "delta", "delta_ci_low", "delta_ci_high"),
@@ -123,67 +119,3 @@ def _recipe_lines(headline: pd.DataFrame, design: str, subjects: int) -> list[st
         f"tested {design}.{caveat(row, subjects, len(headline))}"
         for row in headline.itertuples()
     ]
-
-
-_PHRASES = {
-    "better": "is better than",
-    "worse": "is worse than",
-    "no detectable difference": "shows no detectable difference from",
-}
-
-
-@dataclass
-class Comparison:
-    """`scores` has a row for each arm and metric, and `metric` names the headline one.
-    The first of `classes` is the negative one.
-
-    `predictions` are the held-out ones, `breakdown` gives the headline metric by device and site, and
-    `shortcuts` says how far duration, loudness or device alone gets.
-    """
-
-    summary: str
-    metric: str
-    classes: list[str]
-    run_id: str
-    scores: pd.DataFrame = field(repr=False)
-    predictions: pd.DataFrame = field(repr=False)
-    breakdown: pd.DataFrame = field(repr=False)
-    shortcuts: pd.DataFrame = field(repr=False)
-
-    @property
-    def headline(self) -> pd.DataFrame:
-        """One row for each arm."""
-        return self.scores[self.scores["metric"] == self.metric].reset_index(drop=True)
-
-
-def verdicts(scores: pd.DataFrame) -> np.ndarray:
-    """A difference counts if its interval excludes zero and it survives the correction."""
-    sure = scores["p_adjusted"] < 0.05
-    return np.select(
-        [
-            scores["front_end"] == scores["reference"],
-            sure & (scores["delta_ci_low"] > 0),
-            sure & (scores["delta_ci_high"] < 0),
-        ],
-        ["reference", "better", "worse"],
-        "no detectable difference",
-    )
-
-
-def sentences(headline: pd.DataFrame) -> str:
-    """One line for each arm that is set against another, or for each arm if none is."""
-    compared = headline[headline["verdict"] != "reference"]
-    lines = []
-    for arm in (compared if len(compared) else headline).itertuples():
-        score = f"{METRIC_NAMES[arm.metric]} {arm.score:.3f}"
-        if arm.verdict == "reference":
-            finding = f"has {score} (95% interval {arm.ci_low:.3f} to {arm.ci_high:.3f})"
-        else:
-            corrected = f"; Holm's p {arm.p_adjusted:.3f}" if len(compared) > 1 else ""
-            finding = (
-                f"{_PHRASES[arm.verdict]} {arm.reference}: {score} against {arm.score - arm.delta:.3f}, a "
-                f"difference of {arm.delta:+.3f} (95% interval {arm.delta_ci_low:+.3f} to "
-                f"{arm.delta_ci_high:+.3f}{corrected})"
-            )
-        lines.append(f"With {arm.recipe}, {arm.front_end} {finding}, tested {PROTOCOLS[arm.protocol]}.")
-    return "\n".join(lines)

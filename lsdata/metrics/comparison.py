@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -121,25 +121,6 @@ class ArmScores:
 def people(units: pd.DataFrame) -> pd.Series:
     """Who each row belongs to. Subjects who share audio are one `person`."""
     return units["person" if "person" in units else "subject"]
-
-
-def paired_scores(
-    targets: ArrayLike,
-    subjects: ArrayLike,
-    arms: Sequence[Arm],
-    *,
-    references: Sequence[int] | None = None,
-    **design: Any,
-) -> pd.DataFrame:
-    """`ArmScores.scores`, and with `references` each arm's difference from the arm of that index."""
-    design = {key: value for key, value in design.items() if key not in ("resamples", "seed")}
-    scored = ArmScores(targets, subjects, arms, **design)
-    if references is None:
-        return scored.scores()
-    differences = scored.differences(list(enumerate(references))).drop(
-        columns=["against", "training_share", "verdict"]
-    )
-    return scored.scores().merge(differences, on=["arm", "metric"])
 
 
 def score_table(
