@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from lsdata.benchmarks.benchmark import benchmark
     from lsdata.breathing import find_phases
     from lsdata.comparison.compare import compare
+    from lsdata.comparison.curve import curve
+    from lsdata.comparison.curve_result import Curve
     from lsdata.crackles import find_crackles
     from lsdata.datasets import Cohort, check_cohort, load_cohort
     from lsdata.datasets.simulated import simulate_cohort
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from lsdata.extraction.feature_table import extract_features
     from lsdata.features import register_features
     from lsdata.learn.mixture import CrackleMixture
+    from lsdata.learn.splits import SubjectKFold
     from lsdata.parallel import workers
     from lsdata.quality import assess_quality
     from lsdata.separation import register_separator, separate
@@ -46,7 +49,9 @@ _HOMES = {
     "Benchmark": "simulate.benchmark",
     "Cohort": "datasets",
     "CrackleMixture": "learn.mixture",
+    "Curve": "comparison.curve_result",
     "Separator": "separation.transformer",
+    "SubjectKFold": "learn.splits",
     "analyze": "analysis.analyze",
     "assess_quality": "quality",
     "benchmark": "benchmarks.benchmark",
@@ -54,6 +59,7 @@ _HOMES = {
     "check_cohort": "datasets",
     "cluster": "training.crackle_clustering",
     "compare": "comparison.compare",
+    "curve": "comparison.curve",
     "evaluate": "training.use",
     "extent": "analysis.extent",
     "extract_features": "extraction.feature_table",
@@ -78,9 +84,11 @@ __all__ = [
     "Benchmark",
     "Cohort",
     "CrackleMixture",
+    "Curve",
     "DataWarning",
     "InputError",
     "Separator",
+    "SubjectKFold",
     "analyze",
     "assess_quality",
     "benchmark",
@@ -88,6 +96,7 @@ __all__ = [
     "check_cohort",
     "cluster",
     "compare",
+    "curve",
     "evaluate",
     "extent",
     "extract_features",

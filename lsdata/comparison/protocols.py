@@ -68,6 +68,14 @@ class Design(NamedTuple):
         ]
 
 
+def fold_numbers(rows: int, folds: Sequence[Fold]) -> np.ndarray:
+    """The fold in which each row is tested; -1 if it is only trained on."""
+    numbers = np.full(rows, -1)
+    for number, fold in enumerate(folds):
+        numbers[fold.test] = number
+    return numbers
+
+
 def _one_class_each(events: pd.DataFrame) -> bool:
     return (events.groupby("group")["target"].nunique() == 1).mean() > 0.8
 

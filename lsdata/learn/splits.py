@@ -91,16 +91,21 @@ def _labels_and_subjects(y: ArrayLike | None, groups: ArrayLike | None) -> tuple
     return np.unique(np.ravel(y), return_inverse=True)[1], subjects
 
 
+def _kinds(labels: np.ndarray, subjects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each subject's rows of each class, the scarcest first; and their kind, the scarcest that they have."""
+    counts = pd.crosstab(subjects, labels).to_numpy()
+    counts = counts[:, np.argsort((counts > 0).sum(axis=0), kind="stable")]
+    return counts, (counts > 0).argmax(axis=1)
+
+
 def _dealt(labels: np.ndarray, subjects: np.ndarray, folds: int, seed: int) -> np.ndarray:
     """Each row's fold. Every fold gets as many subjects of each kind as any other, to within one.
 
-    A subject's kind is the scarcest class that they have. Within a kind the subjects go round the folds
-    in order of size, each to the fold that has least of that class so far.
+    Within a kind the subjects go round the folds in order of size, each to the fold that has least of
+    that class so far.
     """
     rng = np.random.default_rng(seed)
-    counts = pd.crosstab(subjects, labels).to_numpy()
-    counts = counts[:, np.argsort((counts > 0).sum(axis=0), kind="stable")]
-    kinds = (counts > 0).argmax(axis=1)
+    counts, kinds = _kinds(labels, subjects)
     # Sizes are blurred, or every seed would give nearly the same folds.
     sizes = counts[np.arange(len(counts)), kinds] * rng.uniform(0.7, 1.3, len(counts))
     assigned = np.zeros(len(counts), dtype=int)
@@ -133,3 +138,18 @@ def fold_pairs(assigned: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """(train rows, test rows) for each fold. Rows in fold -1 are only ever trained on."""
     for fold in np.unique(assigned[assigned >= 0]):
         yield np.flatnonzero(assigned != fold), np.flatnonzero(assigned == fold)
+
+
+def subject_order(labels: ArrayLike, subjects: ArrayLike, rng: np.random.Generator) -> np.ndarray:
+    """Each row's subject's place in a random queue, whose every start is a small cohort like the whole.
+
+    It opens with one subject of each kind, and then keeps the kinds in proportion.
+    """
+    targets, numbers = _labels_and_subjects(labels, subjects)
+    kinds = _kinds(targets, numbers)[1]
+    turns = np.zeros(len(kinds))
+    for kind in np.unique(kinds):
+        members = rng.permutation(np.flatnonzero(kinds == kind))
+        turns[members] = (np.arange(len(members)) + rng.random()) / len(members)
+        turns[members[0]] -= 1
+    return turns.argsort().argsort()[numbers]
