@@ -49,8 +49,6 @@ def curve_sizes(wanted: Sequence[int] | None, most: int) -> list[int]:
         return [*([size for size in doublings if size * 1.4 <= most] or [_FEWEST]), most]
     if odd := [size for size in wanted if not isinstance(size, int | np.integer) or size < _FEWEST]:
         raise InputError(f"cannot train on {some(odd)} subjects. Give whole numbers from {_FEWEST}.")
-    if over := [size for size in wanted if size > most]:
-        warn(
-            f"only {most} subjects are left to train on, so the curve ends there, short of {some(sorted(over))}."
-        )
+    if over := sorted(size for size in wanted if size > most):
+        warn(f"only {most} subjects are left to train on, so the curve ends there, short of {some(over)}.")
     return sorted({min(int(size), most) for size in wanted})
