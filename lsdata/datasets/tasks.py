@@ -44,6 +44,11 @@ def is_negative(name: str) -> bool:
     return name.casefold() in ("other", "0", "false") or bool(_NEGATIVE.fullmatch(name.casefold()))
 
 
+def fixed_classes(task: str) -> list[str]:
+    """Those that a task has on any cohort; none where the cohort names them."""
+    return list(dict.fromkeys(_CLASS_OF_LABEL.get(task, {}).values()))
+
+
 def sound_events(cohort: Cohort) -> pd.DataFrame:
     """Events labelled normal, crackle, wheeze or both.
 
@@ -98,12 +103,8 @@ def task_events(cohort: Cohort, task: str, classes: list[str] | None = None) -> 
     )
     present = set(events["true"])
     if classes is None:
-        order = (
-            _CLASS_OF_LABEL[task].values()
-            if task in _CLASS_OF_LABEL
-            else sorted(present, key=_negative_first)
-        )
-        classes = [name for name in dict.fromkeys(order) if name in present]
+        order = fixed_classes(task) or sorted(present, key=_negative_first)
+        classes = [name for name in order if name in present]
     elif strangers := sorted(present - set(classes)):
         message = f"{cohort.folder}: the model's classes are {some(classes, 8)}, without {some(strangers)}"
         if len(strangers) == len(present):
