@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
+from sklearn import config_context
 from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC, LinearSVC
@@ -12,11 +13,12 @@ from lsdata.learn.calibration import calibrated, fit_calibration
 from lsdata.learn.splits import fold_pairs, subject_folds
 from lsdata.metrics.classification import auc
 
-# Above this many events, a kernel matrix would take over 240 MB.
-MOST_PRECOMPUTED = 5500
+# Above this many events, a kernel matrix would take over 400 MB.
+MOST_PRECOMPUTED = 7000
 # Beyond this many events, tuning uses a sample of the subjects.
 _MOST_TUNED = 7000
 _BATCH = 1024
+_PRECOMPUTED: dict[str, Any] = {"kernel": "precomputed", "cache_size": 40, "gamma": 1.0}
 
 
 class Standardiser(TransformerMixin, BaseEstimator):
@@ -34,19 +36,28 @@ class Standardiser(TransformerMixin, BaseEstimator):
 
 
 def kernel_matrix(a: np.ndarray, b: np.ndarray, kernel: str, gamma: float) -> np.ndarray:
-    """`linear`, `poly` (degree 3) or `rbf`, with `gamma` in multiples of 1 / features. Works in place."""
-    gamma /= a.shape[1]
-    matrix = a @ (gamma * b).T
-    if kernel == "poly":
-        matrix += 1
-        for start in range(0, len(matrix), _BATCH):
-            matrix[start : start + _BATCH] *= np.square(matrix[start : start + _BATCH])
-    elif kernel == "rbf":
-        matrix *= 2
-        matrix -= gamma * np.einsum("ij,ij->i", a, a)[:, None]
-        matrix -= gamma * np.einsum("ij,ij->i", b, b)
-        np.exp(matrix, out=matrix)
-    return matrix
+    """`linear`, `poly` (degree 3) or `rbf`, with `gamma` in multiples of 1 / features."""
+    return _Products(a, b).kernel(kernel, gamma)
+
+
+class _Products:
+    """The dot products of two sets of events: the costly part, which every kernel and gamma share."""
+
+    def __init__(self, a: np.ndarray, b: np.ndarray) -> None:
+        self._products, self._features = a @ b.T, a.shape[1]
+        self._halves = [np.einsum("ij,ij->i", own, own) / 2 for own in (a, b)]
+
+    def kernel(self, kernel: str, gamma: float) -> np.ndarray:
+        """In double precision, which libsvm wants."""
+        matrix, scale = np.empty(self._products.shape), float(gamma) / self._features
+        # A few rows at a time stay in the processor's cache.
+        for rows in (slice(start, start + 32) for start in range(0, len(matrix), 32)):
+            own = self._products[rows]
+            if kernel == "rbf":
+                matrix[rows] = np.exp(2 * scale * (own - self._halves[0][rows, None] - self._halves[1]))
+            else:
+                matrix[rows] = (scale * own + 1) ** 3 if kernel == "poly" else scale * own
+        return matrix
 
 
 class SubjectSVC(ClassifierMixin, BaseEstimator):
@@ -109,23 +120,53 @@ class SubjectSVC(ClassifierMixin, BaseEstimator):
         classes = len(self.classes_)
         folds = subject_folds(targets, subjects, folds=self.inner_folds, seed=self.seed)
         pairs = [(train, test) for train, test in fold_pairs(folds) if len(set(targets[train])) == classes]
-        scores: dict[tuple[str, float, float], np.ndarray] = {}
-        for kernel in self.kernels:
-            for gamma in [1.0] if kernel == "linear" else self.gamma:
-                parts = [[np.empty((0, classes))] for _ in self.c]
-                for train, test in pairs:
-                    machines = self._machines(x[train], targets[train], kernel, gamma, self.c)
-                    for own, machine in zip(parts, machines, strict=True):
-                        own.append(_decisions(x[test], machine, kernel, gamma))
-                scores |= {(kernel, gamma, c): np.vstack(own) for c, own in zip(self.c, parts, strict=True)}
+        kernels = [
+            (kernel, gamma)
+            for kernel in dict.fromkeys(self.kernels)
+            for gamma in ([1.0] if kernel == "linear" else dict.fromkeys(self.gamma))
+        ]
+        folds_scores = [
+            self._fold_scores(x[train], targets[train], x[test], kernels) for train, test in pairs
+        ]
+        scores = {
+            (*choice, c): np.vstack([np.empty((0, classes)), *(own[*choice, c] for own in folds_scores)])
+            for choice in kernels
+            for c in self.c
+        }
         return scores, np.concatenate([np.arange(0), *(test for _, test in pairs)])
+
+    def _fold_scores(
+        self, x: np.ndarray, targets: np.ndarray, test: np.ndarray, kernels: Sequence[tuple[str, float]]
+    ) -> dict[tuple[str, float, float], np.ndarray]:
+        if self._is_approximate(x) or len(x) > MOST_PRECOMPUTED:
+            return {
+                (*choice, c): _decisions(test, machine, *choice)
+                for choice in kernels
+                for c, machine in zip(self.c, self._machines(x, targets, *choice, self.c), strict=True)
+            }
+        # libsvm keeps its kernel in single precision anyway.
+        single, scores = x.astype(np.float32), {}
+        within, across = _Products(single, single), _Products(test.astype(np.float32), single)
+        for choice in kernels:
+            given, tested = within.kernel(*choice), across.kernel(*choice)
+            for c in self.c:
+                coefficients, intercepts = _solved(given, self._sides(targets), c, **_PRECOMPUTED)
+                scores[*choice, c] = _both_sides(tested @ coefficients + intercepts)
+            del given, tested
+        return scores
+
+    def _is_approximate(self, x: np.ndarray) -> bool:
+        return bool(self.landmarks and self.landmarks < len(x))
+
+    def _sides(self, targets: np.ndarray) -> list[np.ndarray]:
+        return [targets == k for k in range(len(self.classes_) == 2, len(self.classes_))]
 
     def _machines(
         self, x: np.ndarray, targets: np.ndarray, kernel: str, gamma: float, costs: Sequence[float]
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """(vectors, coefficients, intercepts) for each C, from one kernel matrix."""
-        sides = [targets == k for k in range(len(self.classes_) == 2, len(self.classes_))]
-        if self.landmarks and self.landmarks < len(x):
+        sides = self._sides(targets)
+        if self.landmarks and self._is_approximate(x):
             vectors = x[np.random.default_rng(self.seed).choice(len(x), self.landmarks, replace=False)]
             values, axes = np.linalg.eigh(kernel_matrix(vectors, vectors, kernel, gamma))
             kept = values > 1e-6 * values.max()
@@ -139,16 +180,27 @@ class SubjectSVC(ClassifierMixin, BaseEstimator):
         options: dict[str, Any] = {"kernel": kernel, "gamma": gamma / x.shape[1], "coef0": 1}
         given = x
         if len(x) <= MOST_PRECOMPUTED:
-            options, given = {"kernel": "precomputed", "cache_size": 40}, kernel_matrix(x, x, kernel, gamma)
+            single = x.astype(np.float32)
+            options, given = _PRECOMPUTED, kernel_matrix(single, single, kernel, gamma)
         elif kernel == "linear":
             options |= {"kernel": "poly", "degree": 1, "coef0": 0}
         for c in costs:
-            fits = [SVC(C=c, class_weight="balanced", **options).fit(given, side) for side in sides]
-            coefficients = np.zeros((len(x), len(fits)))
-            for column, fit in zip(coefficients.T, fits, strict=True):
-                column[fit.support_] = fit.dual_coef_[0]
+            coefficients, intercepts = _solved(given, sides, c, **options)
             used = coefficients.any(axis=1)
-            yield x[used], coefficients[used], np.hstack([fit.intercept_ for fit in fits])
+            yield x[used], coefficients[used], intercepts
+
+
+def _solved(
+    given: np.ndarray, sides: Sequence[np.ndarray], c: float, **options: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each event's coefficient for each side, and the intercepts."""
+    # The standardiser leaves nothing infinite, and looking for it takes a pass over the kernel matrix.
+    with config_context(assume_finite=True):
+        fits = [SVC(C=c, class_weight="balanced", **options).fit(given, side) for side in sides]
+    coefficients = np.zeros((len(given), len(fits)))
+    for column, fit in zip(coefficients.T, fits, strict=True):
+        column[fit.support_] = fit.dual_coef_[0]
+    return coefficients, np.hstack([fit.intercept_ for fit in fits])
 
 
 def _kernel_product(
@@ -164,7 +216,10 @@ def _kernel_product(
 
 def _decisions(x: np.ndarray, machine: tuple[np.ndarray, ...], kernel: str, gamma: float) -> np.ndarray:
     vectors, coefficients, intercepts = machine
-    scores = _kernel_product(x, vectors, coefficients, kernel, gamma) + intercepts
+    return _both_sides(_kernel_product(x, vectors, coefficients, kernel, gamma) + intercepts)
+
+
+def _both_sides(scores: np.ndarray) -> np.ndarray:
     return np.hstack([-scores, scores]) if scores.shape[1] == 1 else scores
 
 
