@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from lsdata.comparison.curve import curve
     from lsdata.comparison.curve_result import Curve
     from lsdata.crackles import find_crackles
-    from lsdata.datasets import Cohort, check_cohort, load_cohort
+    from lsdata.datasets import Cohort, check_cohort, init_cohort, load_cohort
     from lsdata.datasets.simulated import simulate_cohort
     from lsdata.extraction.cache_space import cache
     from lsdata.extraction.feature_table import extract_features
@@ -66,6 +66,7 @@ _HOMES = {
     "find_crackles": "crackles",
     "find_phases": "breathing",
     "find_wheezes": "wheezes",
+    "init_cohort": "datasets",
     "load_audio": "audio.read",
     "load_cohort": "datasets",
     "load_model": "tracking.load",
@@ -103,6 +104,7 @@ __all__ = [
     "find_crackles",
     "find_phases",
     "find_wheezes",
+    "init_cohort",
     "load_audio",
     "load_cohort",
     "load_model",

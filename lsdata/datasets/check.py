@@ -19,6 +19,7 @@ from lsdata.datasets.options import LabelMap, make_options
 from lsdata.datasets.usable import usable_info, warn_of_low_rates
 from lsdata.datasets.vocabulary import LABELS, UNLABELLED
 from lsdata.errors import InputError, some
+from lsdata.tables.notebook import as_html
 
 # Label times are rounded, so an event may end this long after its recording.
 OVERRUN_S = 0.05
@@ -61,6 +62,11 @@ class CohortCheck:
     columns: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     notes: list[str] = field(default_factory=list)
 
+    def _repr_html_(self) -> str:
+        summary = f"{self.recordings:,} recordings of {self.subjects:,} subjects, {self.hours:.2f} hours."
+        labels = pd.Series(self.labels, dtype=int).rename_axis("label").to_frame("events")
+        return as_html(summary, labels, *self.notes, f"Problems: {len(self.problems):,}.", self.problems)
+
 
 def check_cohort(
     cohort: Source,
@@ -75,8 +81,12 @@ def check_cohort(
     ----------
     cohort : str, path or Cohort
         The folder, its manifest, or a cohort that is already loaded.
-    channel, columns, label_map : optional
-        As for `load_cohort`.
+    channel : int, optional
+        The channel of every recording, counting from 0.
+    columns : mapping of str to str, optional
+        The header for each role that lsdata does not find by itself.
+    label_map : mapping of str to str, or path, optional
+        Your own label words, each with lsdata's; or a table of them.
 
     Returns
     -------

@@ -17,6 +17,7 @@ from lsdata.datasets.account import Account
 from lsdata.datasets.vocabulary import to_vocabulary
 from lsdata.errors import InputError, some, warn
 from lsdata.files import short_names, text_digest
+from lsdata.tables.notebook import as_html
 
 EVENT_COLUMNS = ["recording", "start_s", "end_s", "label", "original_label"]
 
@@ -47,7 +48,7 @@ class Entry(NamedTuple):
 class Cohort:
     """Recordings and their labelled events. `load_cohort` makes one.
 
-    Attributes
+    Parameters
     ----------
     recordings : pandas.DataFrame
         `recording`, `subject` and `path`; `site`, `device`, `diagnosis`, `split` and `channel` where they
@@ -55,12 +56,14 @@ class Cohort:
     events : pandas.DataFrame
         `recording`, `start_s`, `end_s`, `label`, `original_label`, and the columns that change within a
         recording.
-    corpus : str
+    corpus : str, default: "manifest"
         The layout: `manifest`, or the name of a public corpus.
-    folder : pathlib.Path
+    folder : pathlib.Path, optional
         Where it lies.
-    tables : tuple of pathlib.Path
+    tables : tuple of pathlib.Path, optional
         The manifest and label files that were read.
+    account : Account, optional
+        What became of each file and column, which `check_cohort` shows.
     """
 
     recordings: pd.DataFrame = field(repr=False)
@@ -71,7 +74,18 @@ class Cohort:
     account: Account = field(default_factory=Account, repr=False, compare=False)
 
     def select(self, keep: Iterable[bool]) -> "Cohort":
-        """The recordings where `keep` is true, with their events."""
+        """Some of the recordings, with their events.
+
+        Parameters
+        ----------
+        keep : iterable of bool
+            One for each row of `recordings`.
+
+        Returns
+        -------
+        Cohort
+            The recordings where `keep` is true.
+        """
         recordings = self.recordings[np.array(list(keep), dtype=bool)].reset_index(drop=True)
         events = self.events[self.events["recording"].isin(recordings["recording"])]
         return replace(self, recordings=recordings, events=events.reset_index(drop=True))
@@ -94,8 +108,28 @@ class Cohort:
         ]
 
     def hint(self, column: str) -> str:
-        """How this cohort could get a column that it lacks, or `label`: a sentence, or nothing."""
+        """How this cohort could get a column that it lacks.
+
+        Parameters
+        ----------
+        column : str
+            Such as `split`, `diagnosis` or `label`.
+
+        Returns
+        -------
+        str
+            A sentence, or nothing.
+        """
         return self.account.hints.get(column, "")
+
+    def _repr_html_(self) -> str:
+        subjects = self.recordings["subject"].nunique()
+        summary = (
+            f"{self.folder} ({self.corpus}): {len(self.recordings):,} recordings of {subjects:,} subjects."
+        )
+        return as_html(
+            summary, self.events["label"].value_counts().to_frame("events"), self.recordings.head()
+        )
 
     @cached_property
     def audio_digests(self) -> dict[str, str]:

@@ -133,11 +133,8 @@ def _is_sonic_visualiser(runs: list[list[str]]) -> bool:
     if any(len(run) < 3 for run in runs) or _is_total(runs):
         return False
     # A spreadsheet drops the zeros, but whole values between fractions still show the layout.
-    return (
-        all(run[1].isdigit() for run in runs)
-        and not all(run[2].isdigit() for run in runs)
-        and not _in_order(runs)
-    )
+    is_whole = [all(run[place].isdigit() for run in runs) for place in range(3)]
+    return is_whole[1] and not (_in_order(runs) and (is_whole[0] or is_whole[2]))
 
 
 def write_audacity_labels(events: pd.DataFrame, path: StrPath) -> None:

@@ -32,12 +32,21 @@ _BY_SUFFIX = {
     for suffix in suffixes.split()
 }
 _MOST_PROBED = 200
+_RESULTS = ("recordings", "events", "unreadable", "predictions", "report")
+
+
+def is_own_output(path: Path) -> bool:
+    """Whether lsdata wrote the file, as findings or into a store of runs."""
+    is_result = (
+        path.suffix.lower() in (".csv", ".html") and path.stem in _RESULTS and is_findings(path.parent)
+    )
+    return is_result or bool(findings_folder(path)) or "mlruns" in path.parts[-8:]
 
 
 def _plain_reason(path: Path) -> str:
     if path.stem.lower() in ("license", "licence", "readme", "copying", "makefile"):
         return "a document"
-    if findings_folder(path) or is_findings(path.parent) or "mlruns" in path.parts[-8:]:
+    if is_own_output(path):
         return "written by lsdata"
     if path.suffix.lower() in LABEL_SUFFIXES:
         return _TABLE if path.suffix.lower() in TABLE_SUFFIXES else "text that is named for no recording"

@@ -11,6 +11,8 @@ from lsdata.datasets import manifest
 from lsdata.datasets.account import Account
 from lsdata.datasets.cohort import Cohort, Entry, build_cohort
 from lsdata.datasets.corpora import CORPORA, corpora_in, load_corpus
+from lsdata.datasets.drafting.draft import draft_manifest
+from lsdata.datasets.drafting.sheets import sheet_files
 from lsdata.datasets.ledger import passed_over
 from lsdata.datasets.listing import Listing
 from lsdata.datasets.namesakes import TWO_RECORDINGS
@@ -19,6 +21,7 @@ from lsdata.datasets.vocabulary import label_key
 from lsdata.errors import InputError, warn
 from lsdata.files import StrPath, common_folder
 from lsdata.tables import TABLE_SUFFIXES
+from lsdata.tables.read import MissingColumnError
 
 Source = Cohort | StrPath
 
@@ -101,10 +104,40 @@ def read_cohort(path: StrPath, options: Options) -> Cohort:
     options = options.with_label_map_of(listing.folder)
     listing.account.use(options.files, "label words")
     if table := place if is_table else manifest.find_manifest(listing):
-        return _with_options(manifest.load(table, listing, options), options)
+        try:
+            return _with_options(manifest.load(table, listing, options), options)
+        except MissingColumnError:
+            if cohort := _by_sheet(listing, options, table):
+                return cohort
+            raise
     if found := corpora_in(listing):
         return _with_options(load_corpus(found, listing, options), options)
+    if cohort := _by_sheet(listing, options):
+        return cohort
     raise _not_a_cohort(path, place)
+
+
+def _by_sheet(listing: Listing, options: Options, named: Path | None = None) -> Cohort | None:
+    """A sheet with a row for each patient will do for a manifest, if its ids account for every recording."""
+    try:
+        if not named and not sheet_files(listing):
+            return None
+        drafted = draft_manifest(listing, options, sheets=[named] if named else ())
+    except InputError:
+        return None
+    sheets = [(file, sheet) for file, own in drafted.sheets.items() for sheet in own]
+    if len(sheets) != 1:
+        return None
+    file, sheet = sheets[0]
+    if sheet.by_file or not sheet.names_subjects or len(sheet.columns) < len(listing.audio):
+        return None
+    listing.account.use([file], f"a sheet of patients, joined on {sheet.key}")
+    listing.account.notes += [
+        *drafted.unplaced,
+        f"no manifest lists the files; `lsdata init {listing.folder}` writes this reading as one.",
+    ]
+    options = options._replace(columns={})
+    return _with_options(manifest.from_rows(drafted.rows, file, listing, options), options)
 
 
 def existing(path: StrPath) -> Path:

@@ -19,7 +19,7 @@ from lsdata.tables.rows import Row
 from lsdata.tables.values import parse_number
 
 TEXT_COLUMNS = ["subject", "site", "device", "diagnosis", "split"]
-_MISSING = ["", "na", "n/a", "#n/a", "nan"]
+MISSING = ["", "na", "n/a", "#n/a", "nan"]
 _SIDES = {"l": "0", "left": "0", "r": "1", "right": "1"}
 
 
@@ -140,7 +140,7 @@ def _other_columns(table: pd.DataFrame) -> pd.DataFrame:
     for name in table.columns.difference(["path", *EVENT_COLUMNS], sort=False):
         if name in TEXT_COLUMNS:
             values[name] = table[name].where(
-                ~table[name].str.casefold().isin([""] if name == "subject" else _MISSING)
+                ~table[name].str.casefold().isin([""] if name == "subject" else MISSING)
             )
         else:
             # These two names are lsdata's own.
@@ -165,7 +165,7 @@ def _with_channels(
     """A `channel` column picks a channel. Where every file has just one, it only describes the recording."""
     if "channel" not in values:
         return values
-    cells = table["channel"][~table["channel"].str.casefold().isin(_MISSING)]
+    cells = table["channel"][~table["channel"].str.casefold().isin(MISSING)]
     numbers = cells.map(lambda cell: parse_number(_SIDES.get(cell.casefold()) or cell)).astype(float)
     is_wrong = ~((numbers >= 0) & (numbers % 1 == 0) & (numbers < 2**31))
     if (is_wrong | (numbers > 0)).any() and all(_is_mono(path) for path in paths[cells.index].unique()):

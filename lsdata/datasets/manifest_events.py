@@ -30,8 +30,8 @@ class Listed(NamedTuple):
 
 def listed_events(table: pd.DataFrame, paths: pd.Series, options: Options, account: Account) -> Listed:
     manifest, roles = table.attrs["source"], dict[str, str]()
-    regions = [name for name in table if any(map(_is_marks, table[name].unique()))]
-    labels = _labels(table.drop(columns=regions), options, roles, guess=not regions)
+    regions = holds_regions(table)
+    labels = row_labels(table.drop(columns=regions), options, roles, guess=not regions)
     start, end = _times(table, "start", roles), _times(table, "end", roles)
     if "end" not in roles.values() and "start" in roles.values():
         end = (start + _times(table, "duration", roles)).round(9)
@@ -50,11 +50,16 @@ def listed_events(table: pd.DataFrame, paths: pd.Series, options: Options, accou
     return Listed(events, roles, regions)
 
 
+def holds_regions(table: pd.DataFrame) -> list[str]:
+    """The columns with Label Studio's JSON in their cells."""
+    return [name for name in table if any(map(_is_marks, table[name].unique()))]
+
+
 def _is_marks(cell: str) -> bool:
     return cell.startswith("[{") or label_studio.is_marks(label_studio.parse_cell(cell))
 
 
-def _labels(table: pd.DataFrame, options: Options, roles: dict[str, str], *, guess: bool) -> pd.Series:
+def row_labels(table: pd.DataFrame, options: Options, roles: dict[str, str], *, guess: bool) -> pd.Series:
     """The label column; without one, 0/1 columns, or the only column whose words are labels."""
     labels, names = table.get("label", pd.Series("", index=table.index)), ["label"]
     if not labels.any():

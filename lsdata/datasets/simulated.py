@@ -40,6 +40,27 @@ def simulate_cohort(
 
     Subjects differ in breath spectrum, rate and gain. The manifest labels each phase, and each
     breath as normal, crackle, wheeze or both.
+
+    Parameters
+    ----------
+    out : str or path
+        The folder to write to. A cohort that is already there is never overwritten, unless it is an
+        unedited simulated one.
+    subjects : int, default: 16
+        How many subjects.
+    recordings : int, default: 2
+        Recordings of each subject.
+    duration_s : float, default: 12
+        The length of each recording, in seconds.
+    sr : int, default: 8000
+        The sampling rate in Hz.
+    seed : int, default: 0
+        The same seed gives the same cohort.
+
+    Returns
+    -------
+    Cohort
+        As `load_cohort` reads it.
     """
     if min(subjects, recordings) < 1 or seed < 0 or not 5 <= duration_s <= MAX_DURATION_S:
         raise InputError("simulate needs 1 or more subjects and recordings, 5 s to 12 h, and a seed from 0.")

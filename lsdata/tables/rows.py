@@ -31,7 +31,7 @@ _MARKS = (
 # In a label file a comma may be a decimal mark, or part of a label after times that spaces separate.
 _HAS_DELIMITER = re.compile(
     r'[\t;]|^\S*\.\d+"? ?,|^"?\d+"?, ?"?\d+(\.\d+)?"?(,|$)'
-    r'|^[^\s,]+, ?"?[\d.:]+"?,|^"?\d+"?,[^\d]|^"\d+,\d+",',
+    r'|^[^\s,]+, ?"?[\d.:]+"?,|^"?\d+"?,[^\d]|^"\d+,\d+",|,[\d.:]+,[\d.:]+(,|$)',
     re.MULTILINE,
 )
 
@@ -111,7 +111,11 @@ def _text_rows(path: Path, spaces_split: bool) -> list[Row]:
     _check_rows(path, text.count("\n"))
     if declared := re.match(r'"?sep=(.)"?(?=\n)', text):
         delimiter, text = declared[1], text[declared.end() :]
-    elif spaces_split and not _HAS_DELIMITER.search(text):
+    elif (
+        spaces_split
+        and not _HAS_DELIMITER.search(text)
+        and not (path.suffix.lower() == ".csv" and "," in text)
+    ):
         return [(number, line.split()) for number, line in enumerate(text.split("\n"), 1)]
     else:
         delimiter = "\t" if spaces_split and "\t" in text else _delimiter(text)

@@ -1,5 +1,6 @@
-"""`lsdata check` and `lsdata simulate`."""
+"""`lsdata init`, `lsdata check` and `lsdata simulate`."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +14,58 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SHOWN_PER_KIND = 10
+
+
+@app.command()
+@reads_cohort
+def init(
+    folder: Annotated[Path, typer.Argument(help="The folder with your recordings, at any depth.")],
+    pattern: Annotated[
+        str | None,
+        typer.Option(
+            help="What the parts of a path mean, as in '{subject}_{site}' or '{label}/{subject}_*'."
+        ),
+    ] = None,
+    sheet: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="A table with a row for each patient, file or event. May be repeated.  "
+            "[default: every table in the folder that fits]",
+        ),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the conclusions, and write nothing.")
+    ] = False,
+) -> None:
+    """Draft FOLDER/manifest.csv from subfolders, file names and sheets. A manifest is never overwritten."""
+    draft = lsdata.init_cohort(folder, pattern=pattern, sheets=sheet or (), dry_run=dry_run)
+    table = draft.table
+    width = max(12, *(min(len(name), 22) + 2 for name in table))
+    typer.echo(f"{'recordings':<{width}}{table['path'].nunique()}")
+    for name in (*table.columns[1:], *{"events"} & set(draft.sources) - set(table)):
+        typer.echo(f"{name + ' ':<{width}}{_conclusion(table, name, draft.sources.get(name))}")
+    for text in draft.unplaced:
+        typer.echo(f"{'not placed':<{width}}{text}")
+    if dry_run:
+        typer.echo(f"Nothing was written. The draft begins:\n{table.head().to_csv(index=False)}", nl=False)
+        return
+    typer.echo(f"Wrote {folder / draft.path.name}. Look it over, then:")
+    typer.echo(f"  lsdata check {shlex.quote(str(folder))}")
+    if draft.task and table["subject"].all():
+        task = f" --task {draft.task}" * (draft.task != "crackle")
+        typer.echo(f"  lsdata compare --cohort {shlex.quote(str(folder))}{task}")
+
+
+def _conclusion(table: "pd.DataFrame", name: str, source: str | None) -> str:
+    if source is None:
+        return "not found"
+    if name not in table:
+        return f"from {source}"
+    counts = table[name][table[name] != ""].value_counts().sort_index()
+    if name == "subject" or len(counts) > _SHOWN_PER_KIND:
+        return f"from {source}: {len(counts)} in all ({some(counts.index, 4)})"
+    return f"from {source}: {', '.join(f'{value} ({count})' for value, count in counts.items()) or 'empty'}"
 
 
 @app.command()

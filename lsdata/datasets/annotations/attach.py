@@ -158,9 +158,13 @@ class _Finder:
         lost = [name for name, paths in found.items() if len(paths) != 1]
         if len(lost) == len(found):
             return
+        # One recording may be spelt in two ways.
+        events: dict[Path, list[Event]] = {}
         for name, paths in found.items():
             if len(paths) == 1:
-                self._add(paths, file, labels, labels.events[name])
+                events.setdefault(paths[0], []).extend(labels.events[name])
+        for path, own in events.items():
+            self._add([path], file, labels, own)
         if lost:
             message = f"{file}: the labels of {some(lost, 3)} fit no one recording, and are left out."
             self._account.problems.append(

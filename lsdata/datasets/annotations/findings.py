@@ -9,7 +9,8 @@ from lsdata.datasets.cohort import Event
 
 
 def is_findings(folder: Path) -> bool:
-    return (folder / "events.csv").is_file() and (folder / "recordings.csv").is_file()
+    """Whether `lsdata analyze` wrote here. A user's tables may have two of these names, hardly all."""
+    return all((folder / f"{name}.csv").is_file() for name in ("events", "recordings", "unreadable"))
 
 
 def findings_folder(label_file: Path) -> Path | None:

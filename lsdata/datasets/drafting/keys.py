@@ -1,0 +1,132 @@
+"""Which column of a sheet names the recordings, or their patients."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+import pandas as pd
+
+from lsdata.datasets.drafting.words import atoms, kind_of
+from lsdata.datasets.locate import Locator
+from lsdata.datasets.options import Options
+from lsdata.tables.read import means
+
+_ID_HEADER = re.compile(
+    r"(.*_)?(id|code|name|no|nr|num|number|mrn)|(patient|subject|participant).*|.*(编号|番号|번호)"
+)
+Atoms = tuple[str, ...]
+
+
+class Key(NamedTuple):
+    """`lines` has the sheet's rows for each path. With `by_file`, the column names files, not people."""
+
+    column: str
+    lines: dict[str, list[int]]
+    by_file: bool
+
+
+class Recordings:
+    """The paths to join. A subject that is already known counts as a part of its recording's path."""
+
+    def __init__(self, folder: Path, paths: list[str], subjects: Mapping[str, str]) -> None:
+        self._folder = folder
+        self._locator = Locator(folder, [folder / path for path in paths])
+        self._paths = {folder / path: path for path in paths}
+        self.levels: dict[str, list[Atoms]] = {}
+        for path in paths:
+            *folders, _ = PurePosixPath(path).parts
+            names = [subjects.get(path, ""), PurePosixPath(path).stem, *reversed(folders)]
+            self.levels[path] = [atoms(name) for name in names]
+
+    def named(self, cell: str) -> list[str]:
+        """The recordings that a cell names: by path, or else by name in any folder and format."""
+        found = self._locator.find(cell) if len(cell) < 1000 else []
+        found = found or (self._locator.by_stem(cell) if re.search(r"\.[^\W\d]\w{1,3}$", cell) else [])
+        return [self._paths[path] for path in found if path in self._paths]
+
+    def holds(self, path: str, cell: str) -> bool:
+        run = atoms(cell)
+        return bool(run) and any(run == found for _, found in _runs(self.levels[path], {len(run)}))
+
+
+def find_key(table: pd.DataFrame, recordings: Recordings, options: Options) -> Key | None:
+    """The column that tells the most recordings apart, among those that fit most files or most rows."""
+    ranked = []
+    for place, name in enumerate(table):
+        cells = table[name][table[name] != ""]
+        is_named = means(name, "path") or means(name, "subject")
+        is_id = is_named or bool(_ID_HEADER.fullmatch(name))
+        kinds = cells.unique()
+        is_role = sum(
+            kind_of(cell, options) not in (None, "person", "initial", "serial") for cell in kinds[:50]
+        )
+        # Ages and counts would fit the numbers in names by chance.
+        is_measure = place > 0 and all(re.fullmatch(r"[\d.,]+", cell) for cell in kinds)
+        if not is_named and ((is_measure and not is_id) or 2 * is_role >= min(len(kinds), 50)):
+            continue
+        for by_file, found in ((True, _by_file(cells, recordings)), (False, _by_id(cells, recordings))):
+            used = len({cells[lines[0]] for lines in found.values()})
+            fits = 2 * len(found) >= len(recordings.levels) or 2 * used >= len(kinds)
+            if found and (is_named or (fits and used > 1)):
+                is_file = by_file and not means(name, "subject")
+                rank = (
+                    fits,
+                    is_file and means(name, "path"),
+                    used,
+                    is_named,
+                    is_id,
+                    len(found),
+                    by_file,
+                    -place,
+                )
+                ranked.append((rank, Key(name, found, is_file)))
+    return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
+
+
+def _by_file(cells: pd.Series, recordings: Recordings) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for cell, lines in cells.groupby(cells, sort=False).groups.items():
+        for path in recordings.named(str(cell)):
+            found.setdefault(path, []).extend(lines)
+    return found
+
+
+def _by_id(cells: pd.Series, recordings: Recordings) -> dict[str, list[int]]:
+    ids: dict[Atoms, list[int]] = {}
+    for line, cell in cells.items():
+        ids.setdefault(atoms(cell.removesuffix(".0")), []).append(line)
+    ids.pop((), None)
+    found = _find(ids, recordings)
+    # The sheet may say P007 where the files say 007.
+    if not found and len({run[:-1] for run in ids}) == 1 and all(run[-1].isdigit() for run in ids):
+        found = _find({run[-1:]: lines for run, lines in ids.items()}, recordings)
+    return found
+
+
+def _find(ids: dict[Atoms, list[int]], recordings: Recordings) -> dict[str, list[int]]:
+    lengths = {len(run) for run in ids}
+    hits = {
+        path: [(place, run) for place, run in _runs(levels, lengths) if run in ids]
+        for path, levels in recordings.levels.items()
+    }
+    # A small number also turns up as a take or a site, so it counts only where the ids mostly stand.
+    spread = Counter(place for place, _ in {hit for own in hits.values() for hit in own})
+    usual = min(spread, key=lambda place: (-spread[place], place[0] > 0, place[0] == 1, place), default=None)
+    found = {}
+    for path, own in hits.items():
+        sure = [(place, run) for place, run in own if place == usual or not _is_small_number(run)]
+        if sure:
+            found[path] = ids[max(sure, key=lambda hit: (hit[0] == usual, len(hit[1])))[1]]
+    return found
+
+
+def _is_small_number(run: Atoms) -> bool:
+    return all(atom.isdigit() and len(atom) < 3 for atom in run)
+
+
+def _runs(levels: list[Atoms], lengths: set[int]) -> Iterator[tuple[tuple[int, int], Atoms]]:
+    for level, own in enumerate(levels):
+        for start in range(len(own)):
+            yield from (((level, start), own[start : start + n]) for n in lengths if start + n <= len(own))

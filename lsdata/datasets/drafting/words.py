@@ -1,0 +1,115 @@
+"""Splitting the name of a file or folder into parts, and telling what each part is by its words."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from lsdata.datasets.options import Options
+from lsdata.datasets.vocabulary import LABELS, PHASES
+
+_SIDE = "left|right"
+_PLACE = (
+    "upper|middle|mid|lower|base|basal|apex|apical|anterior|posterior|lateral|ant|post|lat|back|front|chest"
+    "|axilla(ry)?"
+)
+_NUMBER = r"( ?\d+)"
+_CLOCK = r"( ?(at |t)?\d\d ?\d\d( ?\d\d)?)?"
+# Matched against a run of letters and digits in lower case, with a space for anything between them.
+_KINDS = {
+    "split": r"(train(ing)?|test(ing)?|val(id(ation)?)?|dev|eval(uation)?|h[eo]ld ?out)( ?set)?( ?20\d\d)?",
+    "site": rf"({_SIDE}|[lr] (?=\w)|{_PLACE})( ?({_SIDE}|{_PLACE}|lobe|lung)| [lr]){{0,3}}|trachea(l)?|neck"
+    r"|[lr][1-9]?|[lr][uml][lzap]?|[lr]b|[ap][lr][uml]?|lr|tc|[amptv]v|(site|pos(ition)?|point|loc) ?\d\d?",
+    "diagnosis": r"copd( ?[0-4])?|asthma|pneumonia|bronchiectasis|bronchi(ol)?itis|[ul]rti|ild|ipf|tb|chf"
+    r"|((lung|pulmonary|cystic) )?fibrosis|covid( ?19)?|tuberculosis|heart ?failure|pleural ?effusion"
+    r"|controls?",
+    "device": r"littmann?( ?\d{4})?|litt ?(3200|c2se)|meditron|akgc417l|eko|thinklabs|ekuore|iphone|android",
+    "visit": r"(visit|session|ses|day|week|month) ?\d+|baseline|follow ?up",
+    "person": r"(patient|patientin|paciente|paziente|pat|pt|subject|subj|sub|participant|proband|person"
+    r"|child|case|volunteer|pid|id|患者|病人|被験者|환자|пациент)( ?(id|no))? ?[a-z]{0,3}\d+",
+    "initial": r"[ps] ?\d+",
+    "serial": r"(new )?(rec|recording|record|audio|aud|file|sample|sound|voice|memo|track|zoom|wav|steth"
+    rf"|untitled|lung|breath){_NUMBER}",
+    "filler": rf"(take|seg(ment)?|cycle|clip|part|chunk|trial|run|rep|fold|batch|ch(annel)?|aug){_NUMBER}?"
+    r"|v\d|new|rec|record(ing)?s?|audios?|files?|samples?|sounds?|wavs?|flac|mp3|data(set)?|set|lungs?|steth"
+    r"|breath(ing|s)?|clips|cycles|segments|patients?|subjects?|class(es)?|raw|original|filtered|denoised"
+    r"|processed|copy|final|bell|diaphragm|unsorted|unlabell?ed|unknown|misc|todo|old|backup|folder"
+    rf"|(19|20)\d\d ?[01]\d ?[0-3]\d{_CLOCK}|[0-3]\d [0-3]\d (19|20)\d\d{_CLOCK}",
+}
+_KIND = re.compile("|".join(f"(?P<{kind}>{words})" for kind, words in _KINDS.items()))
+_OWN_LABEL = re.compile(r"(no|non|not|without) ?(?P<denied>.+)|abnormal|adventitious")
+_ATOM = re.compile(r"\d+|[A-Z]?[a-z]+(?![^\W\dA-Z_])|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_]+")
+_ID = re.compile(r"([^\W\d_]{1,8}-?)?\d+[a-z]?", re.IGNORECASE)
+_LONGEST_RUN = 7
+
+
+class Word(NamedTuple):
+    """`kind` is a role such as `site`; or, for what is not known, `id`, `word` or `code`."""
+
+    text: str
+    kind: str
+    start: int = 0
+
+
+@lru_cache(maxsize=2**16)
+def atoms(text: str) -> tuple[str, ...]:
+    """The runs of letters and of digits, without the differences that typing makes.
+
+    >>> atoms("p-007 Left") == atoms("P7_left")
+    True
+    """
+    runs = re.findall(r"\d+|[^\W\d_]+", unicodedata.normalize("NFKC", text).casefold())
+    return tuple(run.lstrip("0") or "0" for run in runs)
+
+
+def kind_of(words: str, options: Options) -> str | None:
+    """The role of a whole text, if its words are known."""
+    words = " ".join(re.findall(r"[^\W_]+", words.casefold()))
+    if (label := options.label(words)) in LABELS or words in options.words:
+        return "phase" if label in PHASES else "label"
+    if (own := _OWN_LABEL.fullmatch(words)) and options.label(own["denied"] or "normal") in LABELS:
+        return "label"
+    match = _KIND.fullmatch(words)
+    return match.lastgroup if match else None
+
+
+def unknown_kind(text: str) -> str:
+    return "id" if _ID.fullmatch(text) else "code" if re.search(r"\d", text) else "word"
+
+
+def split_name(name: str, options: Options) -> list[Word]:
+    """
+    >>> [word[:2] for word in split_name("P07crackles_left base-2", Options())]
+    [('P07', 'initial'), ('crackles', 'label'), ('left base', 'site'), ('2', 'id')]
+    """
+    name = unicodedata.normalize("NFKC", name)
+    words: list[Word] = []
+    for start, end, kind in _runs(name, options):
+        last = words[-1] if words else Word("", "filler")
+        between = name[last.start + len(last.text) : start]
+        is_prefix = between == "-" and re.fullmatch("[A-Z]{1,4}", last.text) and name[start].isdigit()
+        if kind is None and last.kind in ("id", "word", "code") and (not between or is_prefix):
+            start = words.pop().start
+        words.append(Word(name[start:end], kind or unknown_kind(name[start:end]), start))
+    return words
+
+
+def _runs(name: str, options: Options) -> Iterator[tuple[int, int, str | None]]:
+    """The longest known run at each place, or else one run of letters or digits."""
+    spans = [match.span() for match in _ATOM.finditer(name)]
+    at, after_known = 0, True
+    while at < len(spans):
+        start, found = spans[at][0], None
+        for last in reversed(range(at, min(at + _LONGEST_RUN, len(spans)))):
+            text, end = name[start : spans[last][1]], spans[last][1]
+            # Inside a longer code, a letter or two mean nothing: AL001 is no site.
+            is_cut = name[end : end + 1].isalnum() and not text[-1].isdigit()
+            is_inside = start > 0 and name[start - 1].isalnum() and not after_known
+            if len(text) < 4 and (is_cut or (is_inside and name[end : end + 1].isalnum())):
+                continue
+            if found := kind_of(re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", text), options):
+                at = last
+                break
+        yield start, spans[at][1], found
+        at, after_known = at + 1, found is not None
