@@ -1,10 +1,10 @@
 """Time-frequency features, from 50 to 1,800 Hz. Levels are relative to the recording's RMS."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
@@ -19,6 +19,14 @@ _BANDS = 24
 _COEFFICIENTS = 13
 _BAND_EDGES_HZ = (75, 150, 250, 400, 650, 1000, HIGH_HZ)
 _MEASURES = ("share", "kurtosis", "crest", "tonality")
+_MEL_COLUMNS = pd.Index(
+    [f"mel{k + 1}_{name}_db" for name in ("mean", "sd", "peak", "change") for k in range(_BANDS)]
+)
+_MFCC_COLUMNS = pd.Index(
+    [f"mfcc{k}_{name}" for name in ("mean", "sd", "change") for k in range(_COEFFICIENTS)]
+)
+_MOST_KEPT_SAMPLES = 2**21
+_last_levels: list[tuple[object, list[np.ndarray]]] = [(None, [])]
 
 
 def mel_filters(sr: int, size: int, bands: int) -> np.ndarray:
@@ -26,12 +34,24 @@ def mel_filters(sr: int, size: int, bands: int) -> np.ndarray:
     return mel_bank(sr, size, bands, LOW_HZ, HIGH_HZ).T
 
 
+@lru_cache(maxsize=32)
+def _taper(window: int) -> np.ndarray:
+    return np.hanning(window + 1)[:-1].astype(np.float32)
+
+
 def power_frames(y: np.ndarray, window: int, hop: int, size: int | None = None) -> np.ndarray:
     """Power spectra shaped (frames, bins), with frame k centred on sample k * hop."""
-    padded = np.pad(y.astype(np.float32), (window // 2, window - window // 2), "reflect")
-    taper = np.hanning(window + 1)[:-1].astype(np.float32)
-    spectra = fft.rfft(sliding_window_view(padded, window)[::hop] * taper, size or window)
-    return (spectra.real**2 + spectra.imag**2) * np.float32(2 / ((size or window) * (taper @ taper)))
+    before, after = window // 2, window - window // 2
+    # On a short event, np.pad and sliding_window_view would cost more than the transform.
+    if len(y) > after:
+        padded = np.concatenate([y[before:0:-1], y, y[-2 : -2 - after : -1]], dtype=np.float32)
+    else:
+        padded = np.pad(y.astype(np.float32), (before, after), "reflect")
+    frames = np.ndarray((len(y) // hop + 1, window), np.float32, padded, strides=(4 * hop, 4))
+    taper = _taper(window)
+    squares = fft.rfft(frames * taper, size or window).view(np.float32)
+    np.square(squares, out=squares)
+    return (squares[:, ::2] + squares[:, 1::2]) * np.float32(2 / ((size or window) * (taper @ taper)))
 
 
 def decibels(power: np.ndarray) -> np.ndarray:
@@ -48,29 +68,43 @@ def _events(y: np.ndarray, sr: int, spans: np.ndarray) -> list[np.ndarray]:
     return [y[span] for span in span_slices(spans, sr, len(y))]
 
 
-def _change(frames: np.ndarray) -> np.ndarray:
-    return np.abs(np.diff(frames, axis=0)).sum(axis=0) / max(len(frames) - 1, 1)
+def _event_levels(y: np.ndarray, sr: int, spans: np.ndarray) -> list[np.ndarray]:
+    """Each event's `log_mel`. The last answer is kept, since `mfcc` asks what `log-mel` just has."""
+    events = _events(y, sr, spans)
+    if sum(map(len, events)) > _MOST_KEPT_SAMPLES:
+        return [log_mel(event, sr) for event in events]
+    key = sr, [event.astype(np.float32).tobytes() for event in events]
+    known, levels = _last_levels[0]
+    if known != key:
+        levels = [log_mel(event, sr) for event in events]
+        _last_levels[0] = key, levels
+    return levels
+
+
+def _moments(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each column's mean, standard deviation, and mean change between frames."""
+    mean = frames.sum(axis=0) / len(frames)
+    spread = np.sqrt(np.square(frames - mean).sum(axis=0) / len(frames))
+    return mean, spread, np.abs(frames[1:] - frames[:-1]).sum(axis=0) / max(len(frames) - 1, 1)
 
 
 def log_mel_statistics(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
     """For each of 24 bands: the mean level, its spread, its peaks, and its change between frames."""
     rows = []
-    for event in _events(y, sr, spans):
-        level = log_mel(event, sr)
-        median, peak = _ranked(level, 0.5), _ranked(level, 0.95)
-        rows.append(np.concatenate([level.mean(axis=0), level.std(axis=0), peak - median, _change(level)]))
-    names = [f"mel{k + 1}_{name}_db" for name in ("mean", "sd", "peak", "change") for k in range(_BANDS)]
-    return pd.DataFrame(np.array(rows, dtype=float), columns=names)
+    for level in _event_levels(y, sr, spans):
+        mean, spread, change = _moments(level)
+        median, peak = np.sort(level, axis=0)[[round(share * (len(level) - 1)) for share in (0.5, 0.95)]]
+        rows.append(np.concatenate([mean, spread, peak - median, change]))
+    return pd.DataFrame(np.array(rows, dtype=float), columns=_MEL_COLUMNS.copy())
 
 
 def mfcc_statistics(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
     """For each of 13 cepstral coefficients: the mean, the spread, and the change between frames."""
-    rows = []
-    for event in _events(y, sr, spans):
-        cepstra = fft.dct(log_mel(event, sr), norm="ortho")[:, :_COEFFICIENTS]
-        rows.append(np.concatenate([cepstra.mean(axis=0), cepstra.std(axis=0), _change(cepstra)]))
-    names = [f"mfcc{k}_{name}" for name in ("mean", "sd", "change") for k in range(_COEFFICIENTS)]
-    return pd.DataFrame(np.array(rows, dtype=float), columns=names)
+    rows = [
+        np.concatenate(_moments(fft.dct(level, norm="ortho")[:, :_COEFFICIENTS]))
+        for level in _event_levels(y, sr, spans)
+    ]
+    return pd.DataFrame(np.array(rows, dtype=float), columns=_MFCC_COLUMNS.copy())
 
 
 def band_measures(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
