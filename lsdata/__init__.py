@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from lsdata.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
+    from lsdata import augment
     from lsdata.analysis.analyze import analyze
     from lsdata.analysis.extent import extent
     from lsdata.audio.read import load_audio
@@ -36,6 +37,9 @@ if TYPE_CHECKING:
     from lsdata.tracking.load import load_model
     from lsdata.tracking.ui import ui
     from lsdata.training.crackle_clustering import cluster
+    from lsdata.training.event_dataset import EventDataset
+    from lsdata.training.kinds.live import register_model
+    from lsdata.training.torch_model import TorchModel
     from lsdata.training.train import train
     from lsdata.training.use import evaluate, predict
     from lsdata.wheezes import find_wheezes
@@ -50,8 +54,10 @@ _HOMES = {
     "Cohort": "datasets",
     "CrackleMixture": "learn.mixture",
     "Curve": "comparison.curve_result",
+    "EventDataset": "training.event_dataset",
     "Separator": "separation.transformer",
     "SubjectKFold": "learn.splits",
+    "TorchModel": "training.torch_model",
     "analyze": "analysis.analyze",
     "assess_quality": "quality",
     "benchmark": "benchmarks.benchmark",
@@ -72,6 +78,7 @@ _HOMES = {
     "load_model": "tracking.load",
     "predict": "training.use",
     "register_features": "features",
+    "register_model": "training.kinds.live",
     "register_separator": "separation",
     "separate": "separation",
     "simulate_cohort": "datasets.simulated",
@@ -87,11 +94,14 @@ __all__ = [
     "CrackleMixture",
     "Curve",
     "DataWarning",
+    "EventDataset",
     "InputError",
     "Separator",
     "SubjectKFold",
+    "TorchModel",
     "analyze",
     "assess_quality",
+    "augment",
     "benchmark",
     "cache",
     "check_cohort",
@@ -110,6 +120,7 @@ __all__ = [
     "load_model",
     "predict",
     "register_features",
+    "register_model",
     "register_separator",
     "separate",
     "simulate_cohort",
@@ -122,6 +133,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "augment":
+        return import_module("lsdata.augment")
     if name not in _HOMES:
         raise AttributeError(f"module 'lsdata' has no attribute {name!r}")
     return getattr(import_module(f"lsdata.{_HOMES[name]}"), name)

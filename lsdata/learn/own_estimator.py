@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.ensemble import VotingClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
@@ -55,6 +56,11 @@ def _tell_subjects(
         return [
             f"{name}__{own}" for name, step in steps for own in _tell_subjects(step, x, y, subjects, seed)
         ]
+    if isinstance(estimator, VotingClassifier):
+        # Its members see all these rows, but it passes on no `groups`.
+        for _, member in estimator.estimators:
+            if hasattr(member, "fit"):
+                _tell_subjects(member, x, y, subjects, seed)
     if _has_library_cv(estimator):
         if hasattr(estimator.cv, "split") and not isinstance(estimator.cv, str):
             estimator.cv = list(estimator.cv.split(x, y, subjects))

@@ -10,8 +10,7 @@ import torch
 from torch.utils.data import DataLoader
 
 import lsdata
-from lsdata import InputError, augment
-from lsdata.training.event_dataset import EventDataset
+from lsdata import EventDataset, InputError, augment
 
 
 @pytest.fixture(scope="module")
