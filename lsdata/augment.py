@@ -26,6 +26,7 @@ def random_speed(x: np.ndarray, rng: np.random.Generator, *, most: float = 0.2) 
     x : ndarray
         A waveform or a log-mel spectrogram. It starts again where it runs out.
     rng : numpy.random.Generator
+        The source of chance.
     most : float, default 0.2
         The largest change, as the natural logarithm of the speed.
 
@@ -48,6 +49,7 @@ def random_gain(x: np.ndarray, rng: np.random.Generator, *, sd_db: float = 3.0) 
     x : ndarray
         A waveform or a log-mel spectrogram.
     rng : numpy.random.Generator
+        The source of chance.
     sd_db : float, default 3.0
         The standard deviation of the change, in dB.
 
@@ -69,6 +71,7 @@ def random_stethoscope(x: np.ndarray, rng: np.random.Generator, *, sr: float = R
     x : ndarray
         A waveform, with or without an axis of channels.
     rng : numpy.random.Generator
+        The source of chance.
     sr : float, default 8000
         Its sampling rate in Hz. `EventDataset` augments at 8,000 Hz, whatever rate it serves.
 
@@ -90,6 +93,7 @@ def random_colour(x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     x : ndarray
         A log-mel spectrogram in dB.
     rng : numpy.random.Generator
+        The source of chance.
 
     Returns
     -------
@@ -107,6 +111,7 @@ def random_masks(x: np.ndarray, rng: np.random.Generator, *, most: float = 0.15)
     x : ndarray
         A log-mel spectrogram in dB.
     rng : numpy.random.Generator
+        The source of chance.
     most : float, default 0.15
         The longest run, as a share of the bands or of the frames. A mask can hide an event's only crackle.
 

@@ -26,7 +26,7 @@ from lsdata.training.windows import INPUTS, InputName, augmentations, augmented,
 
 Crop = Literal["centre", "start", "random"]
 _PLACES: dict[str, float | None] = {"centre": 0.5, "center": 0.5, "start": 0.0, "random": None}
-_SURVEY_COLUMNS = ["digest", "silent", "profile", "loudness_db"]
+_SURVEY_COLUMNS = ["file_digest", "digest", "silent", "profile", "loudness_db"]
 
 
 class EventDataset(Dataset[tuple[torch.Tensor, int]]):
@@ -38,7 +38,8 @@ class EventDataset(Dataset[tuple[torch.Tensor, int]]):
 
     Parameters
     ----------
-    cohort : Cohort, or the path of a cohort or of a folder of recordings
+    cohort : Cohort or path
+        A cohort, or with `task=None` any folder of recordings.
     task : str or None, default "crackle"
         Any task of `compare`. None serves every event, or each recording if there are none, with target -1.
     duration_s : float or None, default 2.0

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -53,40 +52,39 @@ class TorchModel:
             )
         augmentations(self.augment)
 
-    def recipe_values(self) -> dict[str, Any]:
-        return {"input": self.input, "duration_s": self.duration_s, "training": dict(self.training or {})}
 
-    def network(self, shape: Sequence[int], classes: int) -> "Network":
-        """A new network for windows of this shape, tried once, which also sizes any lazy layers."""
-        channels = shape[0]
-        failures = []
-        for copies in dict.fromkeys([1, channels]):
-            net = Network([self._new(channels // copies, classes) for _ in range(copies)], shape)
-            try:
-                with torch.no_grad():
-                    logits = net.eval()(torch.zeros(2, *shape))
-            except (RuntimeError, ValueError, IndexError) as error:
-                failures.append(str(error).partition("\n")[0].rstrip("."))
-                continue
-            if logits.ndim != 2 or len(logits) != 2 or logits.shape[1] < classes:
-                raise InputError(
-                    f"the module gives the shape {tuple(logits.shape)} for a batch of 2. "
-                    f"Return a logit for each of the {classes} classes."
-                )
-            if not any(parameter.requires_grad for parameter in net.parameters()):
-                raise InputError("the module has no weights to train. Add a layer, or unfreeze one.")
-            return net
-        raise InputError(
-            f"the module cannot take batches shaped {('batch', *shape)} ({failures[0]}). "
-            "Set what it takes with lsdata.TorchModel(module, input=..., duration_s=...)."
-        )
+def new_network(own: TorchModel, shape: Sequence[int], classes: int) -> "Network":
+    """A new network for windows of this shape, tried once, which also sizes any lazy layers."""
+    channels = shape[0]
+    failures = []
+    for copies in dict.fromkeys([1, channels]):
+        net = Network([_new_module(own, channels // copies, classes) for _ in range(copies)], shape)
+        try:
+            with torch.no_grad():
+                logits = net.eval()(torch.zeros(2, *shape))
+        except (RuntimeError, ValueError, IndexError) as error:
+            failures.append(str(error).partition("\n")[0].rstrip("."))
+            continue
+        if logits.ndim != 2 or len(logits) != 2 or logits.shape[1] < classes:
+            raise InputError(
+                f"the module gives the shape {tuple(logits.shape)} for a batch of 2. "
+                f"Return a logit for each of the {classes} classes."
+            )
+        if not any(parameter.requires_grad for parameter in net.parameters()):
+            raise InputError("the module has no weights to train. Add a layer, or unfreeze one.")
+        return net
+    raise InputError(
+        f"the module cannot take batches shaped {('batch', *shape)} ({failures[0]}). "
+        "Set what it takes with lsdata.TorchModel(module, input=..., duration_s=...)."
+    )
 
-    def _new(self, channels: int, classes: int) -> nn.Module:
-        if isinstance(self.module, nn.Module):
-            return copy.deepcopy(self.module).cpu()
-        if not isinstance(built := self.module(channels, classes), nn.Module):
-            raise InputError(f"the function built {built!r:.80}. Return a torch module.")
-        return built
+
+def _new_module(own: TorchModel, channels: int, classes: int) -> nn.Module:
+    if isinstance(own.module, nn.Module):
+        return copy.deepcopy(own.module).cpu()
+    if not isinstance(built := own.module(channels, classes), nn.Module):
+        raise InputError(f"the function built {built!r:.80}. Return a torch module.")
+    return built
 
 
 class Network(nn.Module):

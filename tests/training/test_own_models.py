@@ -25,6 +25,7 @@ from lsdata import InputError, TorchModel, augment
 from lsdata.learn.own_estimator import class_scores, fitted_copy
 from lsdata.learn.skops_form import UntrustedError, from_bytes, to_bytes
 from lsdata.training.kinds import live
+from lsdata.training.torch_model import new_network
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsdata.DataWarning")
 
@@ -169,11 +170,11 @@ def test_a_module_learns_and_needs_its_code_again(small_cohort, tmp_path):
 
 def test_a_module_is_fitted_to_its_input_or_refused():
     one_logit = nn.Sequential(nn.Conv1d(1, 2, 9), nn.AdaptiveMaxPool1d(1), nn.Flatten(), nn.LazyLinear(1))
-    assert TorchModel(one_logit).network((3, 800), 2)(torch.ones(5, 3, 800)).shape == (5, 2)
+    assert new_network(TorchModel(one_logit), (3, 800), 2)(torch.ones(5, 3, 800)).shape == (5, 2)
     with pytest.raises(InputError, match="a logit for each of the 4 classes"):
-        TorchModel(small_net()).network((1, 40, 125), 4)
+        new_network(TorchModel(small_net()), (1, 40, 125), 4)
     with pytest.raises(InputError, match="cannot take batches shaped"):
-        TorchModel(one_logit).network((1, 40, 125), 2)
+        new_network(TorchModel(one_logit), (1, 40, 125), 2)
 
 
 def test_a_plugin_brings_features_and_a_model_to_the_commands(small_cohort, tmp_path, cli):

@@ -119,7 +119,13 @@ def _own_recipe(name: str | None, source: object, overrides: Mapping[str, object
         key = digest(model) if _is_estimator(model) else None
         entry = Registered(_WHAT, label, Own(model), None, key or uuid.uuid4().hex, None)
     model = entry.value.model
-    values = {"kind": "estimator"} if _is_estimator(model) else {"kind": "module", **model.recipe_values()}
+    values: dict[str, Any] = {"kind": "estimator" if _is_estimator(model) else "module"}
+    if not _is_estimator(model):
+        values |= {
+            "input": model.input,
+            "duration_s": model.duration_s,
+            "training": dict(model.training or {}),
+        }
     values |= {"name": name or entry.name, "model": entry.name, "description": _description(model)}
     for key, value in overrides.items():
         section, _, inner = key.partition(".")

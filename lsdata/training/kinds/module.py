@@ -20,7 +20,7 @@ from lsdata.model_folder import Model
 from lsdata.nets.loop import Scores, Training, best_epoch, fit_network, tensors_for
 from lsdata.nets.weights import seeded, to_arrays, with_arrays
 from lsdata.training.kinds.live import LiveModel, LiveRecipe, not_registered, registered_model
-from lsdata.training.torch_model import Network, TorchModel
+from lsdata.training.torch_model import Network, TorchModel, new_network
 from lsdata.training.windows import INPUTS, InputName, augmentations, augmented, read_window
 
 _VALIDATION_FOLDS = 6
@@ -90,7 +90,7 @@ def _network(
     name: str, own: TorchModel, x: Spectrograms, steps: int, classes: np.ndarray, seed: int
 ) -> Network:
     with seeded(seed), naming(name):
-        return own.network(read_window(x, 0, steps, 0).shape, int(classes.max()) + 1)
+        return new_network(own, read_window(x, 0, steps, 0).shape, int(classes.max()) + 1)
 
 
 def _validation_split(y: np.ndarray, groups: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
