@@ -9,7 +9,7 @@ from lsdata.datasets.tasks import task_events, whole_recordings, with_sound
 from lsdata.errors import InputError, some
 from lsdata.extraction.front_ends import check_front_end
 from lsdata.extraction.products import Extraction
-from lsdata.extraction.survey import survey
+from lsdata.extraction.survey import survey, with_file_digests
 from lsdata.features import DEFAULT_FEATURES, check_feature_sets
 from lsdata.files import StrPath, protect_inputs
 from lsdata.separation import RAW
@@ -64,10 +64,17 @@ def extract_features(
         events = marked if len(marked) else whole_recordings(usable).assign(label=None)
         recordings = usable.recordings[["recording", "subject", "path", "duration_s"]]
         events = with_sound(events.merge(recordings, on="recording"), usable)
-    events = survey(usable, events)
+    try:
+        # A survey would read every recording a second time, and only matters if one is unreadable.
+        events = with_file_digests(usable, events)
+        extraction = Extraction(events, front_end, names)
+    except InputError:
+        if len(kept := survey(usable, events)) == len(events):
+            raise
+        events, extraction = kept, Extraction(kept, front_end, names)
     table = events[["recording", "subject", "start_s", "end_s", "label"]]
     table = table.assign(front_end=front_end, format_version=FORMAT_VERSION)
-    table = pd.concat([table, Extraction(events, front_end, names).features(names)], axis=1)
+    table = pd.concat([table, extraction.features(names)], axis=1)
     if len(doubled := table.columns[table.columns.duplicated()]):
         raise InputError(f"these columns would come twice: {some(doubled)}. Rename them, or leave out a set.")
     if out is not None:

@@ -10,12 +10,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from lsdata.audio.read import load_audio
-from lsdata.audio.signal import resample, standardise
 from lsdata.errors import InputError, naming
 from lsdata.extraction.cache import cache_path, cached_arrays, code_version, store
 from lsdata.extraction.cache_space import Hold, mark_used
 from lsdata.extraction.frames import FRAMES, SPECTROGRAM, FrameFunction
 from lsdata.extraction.front_ends import check_front_end, keeps_raw, separator_of
+from lsdata.extraction.survey import at_unit_level, recording_spans
 from lsdata.features import RATE_HZ, FeatureSet, feature_set
 from lsdata.features import cache_key as features_key
 from lsdata.files import file_digest, text_digest
@@ -33,7 +33,15 @@ PRETRAINED = {
 }
 # The feature sets that hear the unseparated sound, whatever the front end.
 _UNSEPARATED = ("raw-crackles",)
-_CODE = ("audio", "separation", "crackles", "features", "nets", "extraction/products.py")
+_CODE = (
+    "audio",
+    "separation",
+    "crackles",
+    "features",
+    "nets",
+    "extraction/products.py",
+    "extraction/survey.py",
+)
 
 Arrays = dict[str, np.ndarray]
 # By column prefix: the unseparated sound, or a separator's two parts.
@@ -65,12 +73,21 @@ class _Job(NamedTuple):
     spans: np.ndarray
     targets: dict[_Piece, Path]
     # The functions themselves, since a worker does not know what the user has registered.
-    separator: Separate | None
+    separators: dict[str, Separate]
     extractors: dict[str, Callable[[Signals, np.ndarray], Arrays]]
 
 
+def fill(events: pd.DataFrame, front_ends: Sequence[str], products: Sequence[str]) -> Hold:
+    """Fill the cache for several front ends, reading each recording once. The result holds the entries."""
+    jobs = _jobs(events, [check_front_end(name) for name in front_ends], products)
+    hold = Hold(path for job in jobs for path in job.targets.values())
+    for _ in _filled(jobs, products, ", ".join(front_ends)):
+        pass
+    return hold
+
+
 class Extraction:
-    """The products of one front end for a table of events, which has `path`, `digest`, `start_s`, `end_s`.
+    """The products of one front end for events that have been through `survey` or `with_file_digests`.
 
     A product is a feature set or a sort of frames, by name. The events of a recording are neighbours, in
     order of time. Creating this fills the cache.
@@ -78,31 +95,26 @@ class Extraction:
 
     def __init__(self, events: pd.DataFrame, front_end: str, products: Sequence[str]) -> None:
         self.front_end = check_front_end(front_end)
-        keys = {piece: _key(piece) for name in products for piece in self._pieces(name)}
-        extractors = {name: _extractor(name) for name in products}
-        separator = separator_function(name) if (name := separator_of(front_end)) else None
-        self._jobs = []
-        for _, own in events.groupby((events["path"] != events["path"].shift()).cumsum(), sort=False):
-            spans, first = own[["start_s", "end_s"]].to_numpy(dtype=float), own.iloc[0]
-            targets = {piece: cache_path(key, first["digest"], spans.tolist()) for piece, key in keys.items()}
-            self._jobs.append(_Job(first["path"], spans, targets, separator, extractors))
+        self._jobs = _jobs(events, [front_end], products)
         self._hold = Hold(path for job in self._jobs for path in job.targets.values())
-        missing = [job for job in self._jobs if not all(path.exists() for path in job.targets.values())]
-        slow = any(getattr(feature_set(name), "slow", False) for name in products if name not in FRAMES)
-        # On one thread here as in a worker, since the order of a sum shows in its last digits.
-        with threadpool_limits(1):
-            for _ in map_jobs(_fill, missing, label=f"features, {front_end}", serial_below=4 if slow else 40):
-                pass
+        # Features that were just computed are handed on once, which spares reading them back.
+        self._fresh: dict[Path, Arrays] = {}
+        names: dict[bytes, np.ndarray] = {}
+        for found in _filled(self._jobs, products, front_end):
+            for path, arrays in found.items():
+                self._fresh[path] = arrays | {
+                    "names": names.setdefault(arrays["names"].tobytes(), arrays["names"])
+                }
 
     def key(self, products: Sequence[str]) -> str:
         """A hash of all that these products were made from."""
-        pieces = [piece for name in products for piece in self._pieces(name)]
+        pieces = [piece for name in products for piece in _pieces(self.front_end, name)]
         return text_digest([job.targets[piece].name for job in self._jobs for piece in pieces])
 
     def features(self, names: Sequence[str]) -> pd.DataFrame:
         """One row for each event."""
         tables = []
-        for piece in (piece for name in names for piece in self._pieces(name)):
+        for piece in (piece for name in names for piece in _pieces(self.front_end, name)):
             values, columns = [], None
             for job, arrays in zip(self._jobs, self._stored(piece), strict=True):
                 if (columns := columns or arrays["names"].tolist()) != arrays["names"].tolist():
@@ -119,7 +131,7 @@ class Extraction:
 
         The channels are the views of each signal: the unseparated sound, the crackle part, the breath part.
         """
-        pieces, pack = self._pieces(name), cache_path(self.key([name])).with_suffix(".f16")
+        pieces, pack = _pieces(self.front_end, name), cache_path(self.key([name])).with_suffix(".f16")
 
         def recordings() -> Iterator[np.ndarray]:
             for own in zip(*map(self._stored, pieces), strict=True):
@@ -143,14 +155,37 @@ class Extraction:
     def spectrograms(self) -> Spectrograms:
         return self.frames(SPECTROGRAM)
 
-    def _pieces(self, product: str) -> list[_Piece]:
-        separator = separator_of(self.front_end)
-        if separator is None or product in _UNSEPARATED:
-            return [_Piece(product, RAW)]
-        return [_Piece(product, source) for source in [RAW] * keeps_raw(self.front_end) + [separator]]
-
     def _stored(self, piece: _Piece) -> Iterator[Arrays]:
-        return (_Recording(job).piece(piece) for job in self._jobs)
+        for job in self._jobs:
+            yield self._fresh.pop(job.targets[piece], None) or _Recording(job).piece(piece)
+
+
+def _pieces(front_end: str, product: str) -> list[_Piece]:
+    separator = separator_of(front_end)
+    if separator is None or product in _UNSEPARATED:
+        return [_Piece(product, RAW)]
+    return [_Piece(product, source) for source in [RAW] * keeps_raw(front_end) + [separator]]
+
+
+def _jobs(events: pd.DataFrame, front_ends: Sequence[str], products: Sequence[str]) -> list[_Job]:
+    pieces = [piece for front_end in front_ends for name in products for piece in _pieces(front_end, name)]
+    keys = {piece: _key(piece) for piece in pieces}
+    extractors = {name: _extractor(name) for name in products}
+    separators = {piece.source: separator_function(piece.source) for piece in keys if piece.source != RAW}
+    jobs = []
+    for path, digest, spans in recording_spans(events):
+        targets = {piece: cache_path(key, digest, spans.tolist()) for piece, key in keys.items()}
+        jobs.append(_Job(path, spans, targets, separators, extractors))
+    return jobs
+
+
+def _filled(jobs: Sequence[_Job], products: Sequence[str], label: str) -> Iterator[dict[Path, Arrays]]:
+    """Run the jobs that the cache lacks, and yield the features of each."""
+    missing = [job for job in jobs if not all(path.exists() for path in job.targets.values())]
+    slow = any(getattr(feature_set(name), "slow", False) for name in products if name not in FRAMES)
+    # On one thread here as in a worker, since the order of a sum shows in its last digits.
+    with threadpool_limits(1):
+        yield from map_jobs(_fill, missing, label=f"features, {label}", serial_below=4 if slow else 40)
 
 
 def _key(piece: _Piece) -> tuple[object, ...]:
@@ -173,7 +208,9 @@ def _extractor(product: str) -> Callable[[Signals, np.ndarray], Arrays]:
 def _features(function: FeatureSet, signals: Signals, spans: np.ndarray) -> Arrays:
     tables = {prefix: function(y, RATE_HZ, spans) for prefix, y in signals.items()}
     return {
-        "names": np.array([prefix + column for prefix, table in tables.items() for column in table]),
+        "names": np.array(
+            [prefix + column for prefix, table in tables.items() for column in table.columns.tolist()]
+        ),
         "values": np.hstack([table.to_numpy(dtype=float) for table in tables.values()]),
     }
 
@@ -185,33 +222,38 @@ def _frames(function: FrameFunction, signals: Signals, spans: np.ndarray) -> Arr
 
 
 class _Recording:
-    """Reads and separates its sound at most once, and only if the cache lacks a piece."""
+    """Reads its sound and runs each separator at most once, and only if the cache lacks a piece."""
 
     def __init__(self, job: _Job) -> None:
         self._job = job
+        self._separated: dict[str, Signals] = {}
 
     @cached_property
     def _sound(self) -> np.ndarray:
-        y, sr = load_audio(self._job.path)
-        return standardise(resample(standardise(y), sr, RATE_HZ))
+        return at_unit_level(*load_audio(self._job.path))
 
-    @cached_property
-    def _parts(self) -> Signals:
-        """The separator hears the whole recording, before it is cut into events."""
-        assert self._job.separator is not None
-        crackles, breath = separate(self._sound, sr=RATE_HZ, method=self._job.separator)
-        return {"crackle_part_": crackles, "breath_part_": breath}
+    def _signals(self, source: str) -> Signals:
+        """A separator hears the whole recording, before it is cut into events."""
+        if source == RAW:
+            return {"": self._sound}
+        if source not in self._separated:
+            crackles, breath = separate(self._sound, sr=RATE_HZ, method=self._job.separators[source])
+            self._separated = {source: {"crackle_part_": crackles, "breath_part_": breath}}
+        return self._separated[source]
 
     def piece(self, piece: _Piece) -> Arrays:
         def compute() -> Arrays:
-            signals = {"": self._sound} if piece.source == RAW else self._parts
-            return self._job.extractors[piece.product](signals, self._job.spans)
+            return self._job.extractors[piece.product](self._signals(piece.source), self._job.spans)
 
         with naming(self._job.path):
             return cached_arrays(self._job.targets[piece], compute)
 
 
-def _fill(job: _Job) -> None:
-    recording = _Recording(job)
-    for piece in job.targets:
-        recording.piece(piece)
+def _fill(job: _Job) -> dict[Path, Arrays]:
+    """Returns the features. Frames are too large to pass around."""
+    recording, features = _Recording(job), {}
+    # Source by source, so that one separator's parts are held at a time.
+    for piece in sorted(job.targets, key=lambda piece: piece.source):
+        if "values" in (arrays := recording.piece(piece)):
+            features[job.targets[piece]] = arrays
+    return features

@@ -1,6 +1,8 @@
 """A first, quick pass over the audio, for what is needed whatever the front end."""
 
 import hashlib
+from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,28 +27,50 @@ class _Job(NamedTuple):
     target: Path
 
 
+def with_file_digests(cohort: Cohort, events: pd.DataFrame) -> pd.DataFrame:
+    """Each recording's events together, with `file_digest`, which the cache knows the recording by."""
+    together = events.iloc[np.argsort(pd.factorize(events["recording"])[0], kind="stable")]
+    digests = [cohort.audio_digests[name] for name in together["recording"].tolist()]
+    return together.reset_index(drop=True).assign(file_digest=digests)
+
+
+def recording_spans(events: pd.DataFrame) -> Iterator[tuple[str, str, np.ndarray]]:
+    """The path, the file's digest and the spans of each run of events in one recording."""
+    names, paths, digests = (events[name].to_numpy() for name in ("recording", "path", "file_digest"))
+    spans = events[["start_s", "end_s"]].to_numpy(dtype=float)
+    changes = np.flatnonzero((names[1:] != names[:-1]) | (paths[1:] != paths[:-1])) + 1
+    for first, stop in pairwise([0, *changes, len(events)] if len(events) else []):
+        yield paths[first], digests[first], spans[first:stop].copy()
+
+
+def at_unit_level(y: np.ndarray, sr: int) -> np.ndarray:
+    """At `RATE_HZ`, with zero mean and unit RMS: what features and separators get."""
+    return standardise(y if sr == RATE_HZ else resample(standardise(y), sr, RATE_HZ))
+
+
 def survey(cohort: Cohort, events: pd.DataFrame) -> pd.DataFrame:
-    """The events whose samples can be read, with four more columns.
+    """The events whose samples can be read, with `file_digest` and four more columns.
 
     `digest` is a hash of the samples, `silent` says that they are all alike, `profile` is the
     recording's `sound_profile`, and `loudness_db` is the event's level against full scale.
     """
-    code = code_version("audio", "features", "extraction/survey.py")
-    groups = [own for _, own in events.groupby("recording", sort=False)]
-    jobs = []
-    for own in groups:
-        spans = own[["start_s", "end_s"]].to_numpy(dtype=float)
-        digest = cohort.audio_digests[own["recording"].iloc[0]]
-        jobs.append(_Job(own["path"].iloc[0], spans, cache_path(code, digest, spans.tolist())))
+    code, events = (
+        code_version("audio", "features", "extraction/survey.py"),
+        with_file_digests(cohort, events),
+    )
+    jobs = [
+        _Job(path, spans, cache_path(code, digest, spans.tolist()))
+        for path, digest, spans in recording_spans(events)
+    ]
     kept, rows, refusals = [], [], []
-    for own, found in zip(groups, map_jobs(_survey, jobs, label="reading", serial_below=200), strict=True):
+    for job, found in zip(jobs, map_jobs(_survey, jobs, label="reading", serial_below=200), strict=True):
+        kept += [not isinstance(found, str)] * len(job.spans)
         if isinstance(found, str):
             refusals.append(found)
             continue
-        kept += list(own.index)
         shared = str(found["digest"]), bool(found["silent"]), found["profile"]
         rows += [(*shared, loudness_db) for loudness_db in found["loudness_db"]]
-    if refusals and not kept:
+    if refusals and not rows:
         raise InputError(refusals[0])
     if refusals:
         warn(
@@ -69,7 +93,7 @@ def _survey(job: _Job) -> dict[str, np.ndarray] | str:
         return {
             "digest": np.array(f"{sr}-{hashlib.sha256(np.ascontiguousarray(y).data).hexdigest()[:32]}"),
             "silent": np.array(y.min() == y.max()),
-            "profile": sound_profile(standardise(resample(standardise(y), sr, RATE_HZ)), RATE_HZ),
+            "profile": sound_profile(at_unit_level(y, sr), RATE_HZ),
             "loudness_db": decibels(np.array([y[span].var() for span in span_slices(job.spans, sr, len(y))])),
         }
 

@@ -1,5 +1,6 @@
 """Time-frequency features, from 50 to 1,800 Hz. Levels are relative to the recording's RMS."""
 
+from collections import deque
 from functools import lru_cache
 from itertools import pairwise
 
@@ -26,7 +27,8 @@ _MFCC_COLUMNS = pd.Index(
     [f"mfcc{k}_{name}" for name in ("mean", "sd", "change") for k in range(_COEFFICIENTS)]
 )
 _MOST_KEPT_SAMPLES = 2**21
-_last_levels: list[tuple[object, list[np.ndarray]]] = [(None, [])]
+# One for each part of a separator.
+_last_levels: deque[tuple[object, list[np.ndarray]]] = deque(maxlen=2)
 
 
 def mel_filters(sr: int, size: int, bands: int) -> np.ndarray:
@@ -69,15 +71,16 @@ def _events(y: np.ndarray, sr: int, spans: np.ndarray) -> list[np.ndarray]:
 
 
 def _event_levels(y: np.ndarray, sr: int, spans: np.ndarray) -> list[np.ndarray]:
-    """Each event's `log_mel`. The last answer is kept, since `mfcc` asks what `log-mel` just has."""
+    """Each event's `log_mel`. The last answers are kept, since `mfcc` asks what `log-mel` just has."""
     events = _events(y, sr, spans)
     if sum(map(len, events)) > _MOST_KEPT_SAMPLES:
         return [log_mel(event, sr) for event in events]
     key = sr, [event.astype(np.float32).tobytes() for event in events]
-    known, levels = _last_levels[0]
-    if known != key:
-        levels = [log_mel(event, sr) for event in events]
-        _last_levels[0] = key, levels
+    for known, levels in list(_last_levels):
+        if known == key:
+            return levels
+    levels = [log_mel(event, sr) for event in events]
+    _last_levels.append((key, levels))
     return levels
 
 

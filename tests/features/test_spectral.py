@@ -9,7 +9,7 @@ import soundfile
 import lsdata
 from lsdata.audio.signal import resample
 from lsdata.features import FEATURE_SETS, feature_set
-from lsdata.features.spectral import band_measures, log_mel
+from lsdata.features.spectral import band_measures, log_mel, log_mel_statistics
 from lsdata.features.spectrogram import event_spectrograms
 
 SR = 8000
@@ -77,3 +77,10 @@ def test_the_exported_table_has_both_parts_and_no_duration(small_cohort, tmp_pat
     assert not any("duration" in name for name in names)
     rates = raw.groupby("label")["crackles_per_s"].mean()
     assert rates["crackle"] > 1 > 0.1 > rates["other"]
+
+
+def test_a_signal_changed_in_place_gets_new_values():
+    y, spans = np.random.default_rng(0).standard_normal(8000), np.array([[0, 0.5]])
+    before = log_mel_statistics(y, 8000, spans)["mel9_mean_db"].item()
+    y *= 10
+    assert log_mel_statistics(y, 8000, spans)["mel9_mean_db"].item() == pytest.approx(before + 20, abs=1e-3)
