@@ -32,7 +32,7 @@ def by_family() -> None:
         counts, errors = np.zeros(3), []
         for _ in range(400):
             clip = draw_clip(rng, family_names=[family])
-            found = lsdata.find_crackles(clip.y, sr=RATE_HZ)
+            found = lsdata.find_crackles(clip.y, sr=RATE_HZ, method="crackle-net")
             pairs = match_times(clip.events[:, 0] / 1000, found["peak_s"], tolerance_s=0.005)
             counts += len(clip.events), len(found), len(pairs)
             errors += list(abs(found["two_cd_ms"].to_numpy()[pairs[:, 1]] / clip.events[pairs[:, 0], 3] - 1))

@@ -60,7 +60,8 @@ def icbhi() -> None:
     ):
         sounds = {row.recording: narrow(row.path) for row in take.itertuples()}
         peaks_s = {
-            name: lsdata.find_crackles(y, sr=MIN_RATE_HZ)["peak_s"].to_numpy() for name, y in sounds.items()
+            name: lsdata.find_crackles(y, sr=MIN_RATE_HZ, method="crackle-net")["peak_s"].to_numpy()
+            for name, y in sounds.items()
         }
         for a, b in combinations(sounds, 2):
             length = min(len(sounds[a]), len(sounds[b]))

@@ -48,7 +48,7 @@ def write_rubbed_cohort(folder: Path) -> dict[str, object]:
         write_wav(folder / f"{subject}.wav", y / np.abs(y).max(), sr)
         span = [start / sr, (start + length) / sr]
         rows.append((f"{subject}.wav", subject, "artifact", *span))
-        flagged = times_of(lsdata.assess_quality(y, sr=sr).artifacts)
+        flagged = times_of(lsdata.assess_quality(y, sr=sr, method="levels").artifacts)
         seconds += [*covered_s(np.array([span, [0, len(y) / sr]]), flagged), length / sr, len(y) / sr]
     columns = ["path", "subject", "label", "start_s", "end_s"]
     pd.DataFrame(rows, columns=columns).to_csv(folder / "manifest.csv", index=False)
@@ -65,7 +65,7 @@ def write_rubbed_cohort(folder: Path) -> dict[str, object]:
 def artifacts() -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["MLFLOW_TRACKING_URI"] = f"sqlite:///{folder}/mlruns/mlflow.db"
-        rows = [{"Method": "assess_quality, untrained", **write_rubbed_cohort(Path(folder))}]
+        rows = [{"Method": "assess_quality, levels", **write_rubbed_cohort(Path(folder))}]
         for features in FEATURES:
             model = lsdata.train("artifact-lda", folder, overrides={"features": features})
             rows.append({"Method": f"artifact-lda, {features}", **model.settings["validation"]})

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from lsdata.extraction.cache_space import cache
     from lsdata.extraction.feature_table import extract_features
     from lsdata.features import register_features
+    from lsdata.hearing.frames import lung_frames
     from lsdata.learn.mixture import CrackleMixture
     from lsdata.learn.splits import SubjectKFold
     from lsdata.parallel import workers
@@ -76,6 +77,7 @@ _HOMES = {
     "load_audio": "audio.read",
     "load_cohort": "datasets",
     "load_model": "tracking.load",
+    "lung_frames": "hearing.frames",
     "predict": "training.use",
     "register_features": "features",
     "register_model": "training.kinds.live",
@@ -118,6 +120,7 @@ __all__ = [
     "load_audio",
     "load_cohort",
     "load_model",
+    "lung_frames",
     "predict",
     "register_features",
     "register_model",

@@ -1,7 +1,7 @@
 """Every detector on one signal."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +14,9 @@ from lsdata.audio.signal import MIN_RATE_HZ, as_signal, resample, standardise
 from lsdata.audio.spans import covered_s, times_of
 from lsdata.crackles import find as crackles
 from lsdata.errors import InputError, unknown
+from lsdata.hearing.method import LUNG_NET
 from lsdata.model_folder import Model
-from lsdata.quality.assess import assess_quality, judge_quality
+from lsdata.quality.assess import judge_quality, quality_of
 
 ARTIFACT_LDA = "artifact-lda"
 EVENT_COLUMNS = [
@@ -24,30 +25,50 @@ EVENT_COLUMNS = [
     *("frequency_hz", "frequency_slope_hz_per_s", "energy_pct", "energy_slope_pct_per_s"),
     "cause",
 ]
+_DETECTORS = {
+    "crackles": ("crackle detector", tuple(crackles.DETECTORS)),
+    "phases": ("phase method", breathing.METHODS),
+    "wheezes": ("wheeze method", wheezes.METHODS),
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Methods:
-    """The detector of each kind of finding, and the user's own models by their kind."""
+    """The detector of each kind of finding, and the user's own models by their kind.
 
-    crackles: str = crackles.DEFAULT
-    phases: str = breathing.DEFAULT_METHOD
-    wheezes: str = wheezes.DEFAULT_METHOD
-    models: Mapping[str, Model] = field(default_factory=dict)
+    A detector that is not named is lung-net, unless a crackle-net or a phase-cnn is given for it.
+    """
 
-    def __post_init__(self) -> None:
-        for what, name, known in (
-            ("crackle detector", self.crackles, crackles.DETECTORS),
-            ("phase method", self.phases, breathing.METHODS),
-            ("wheeze method", self.wheezes, wheezes.METHODS),
-        ):
+    crackles: str
+    phases: str
+    wheezes: str
+    models: Mapping[str, Model]
+
+    def __init__(
+        self,
+        crackles: str | None = None,
+        phases: str | None = None,
+        wheezes: str | None = None,
+        models: Mapping[str, Model] | None = None,
+    ) -> None:
+        models = models or {}
+        object.__setattr__(self, "models", models)
+        for finding, name in (("crackles", crackles), ("phases", phases), ("wheezes", wheezes)):
+            what, known = _DETECTORS[finding]
+            name = name or next((kind for kind in known if kind in models and kind != LUNG_NET), LUNG_NET)
             if name not in known:
                 raise unknown(what, name, known)
-        for kind in self.models.keys() - {self.crackles, self.phases, ARTIFACT_LDA}:
+            object.__setattr__(self, finding, name)
+        for kind in models.keys() - {self.crackles, self.phases, LUNG_NET, ARTIFACT_LDA}:
             raise InputError(
-                f"this analysis has no use for a {kind} model. Give a crackle-net, phase-cnn or "
+                f"this analysis has no use for a {kind} model. Give a lung-net, crackle-net, phase-cnn or "
                 f"artifact-lda model with the method of that name; `lsdata predict` applies the others."
             )
+
+    @property
+    def use_lung_net(self) -> bool:
+        """An analysis by the other methods alone flags artifacts by their levels alone."""
+        return LUNG_NET in (self.crackles, self.phases, self.wheezes, *self.models)
 
 
 class Detections(NamedTuple):
@@ -86,13 +107,20 @@ def detect(signal: np.ndarray, sr: float, methods: Methods) -> Detections:
         from lsdata.learn.artifacts import artifact_log_odds, frame_spans
 
         marked = frame_spans(artifact_log_odds(model, frame_bands(signal, sr)) > 0)
-    quality = assess_quality(signal, sr=sr, marked=marked)
     # These detectors all work at 4 kHz, so one resampling serves them. The cut keeps their times inside.
     narrow = resample(standardise(signal), sr, MIN_RATE_HZ)[: int(len(signal) * MIN_RATE_HZ / sr)]
     sound: dict[str, Any] = {"y": narrow, "sr": MIN_RATE_HZ} if len(narrow) else {"y": signal, "sr": sr}
+    heard = {}
+    if methods.use_lung_net:
+        from lsdata.quality.interference import interference_spans
+
+        heard = interference_spans(**sound, model=methods.models.get(LUNG_NET))
+    quality = quality_of(signal, sr, {**heard, "marked": marked})
     phases = breathing.find_phases(**sound, method=methods.phases, model=methods.models.get(methods.phases))
-    wheeze_rows = wheezes.find_wheezes(**sound, method=methods.wheezes, trends=True)
-    if methods.crackles != crackles.DEFAULT:
+    wheeze_rows = wheezes.find_wheezes(
+        **sound, method=methods.wheezes, model=methods.models.get(methods.wheezes), trends=True
+    )
+    if methods.crackles not in crackles.NETWORKS:
         # The published crackle detectors use the recording's own rate.
         sound = {"y": signal, "sr": sr}
     crackle_rows = crackles.find_crackles(

@@ -33,12 +33,12 @@ def cnn_phases(y: ArrayLike, sr: float, model: Model | StrPath | None) -> pd.Dat
     return table.assign(p_inspiration=sums[:, INSPIRING] / (sums[:, INSPIRING] + sums[:, EXPIRING]))
 
 
-def frame_probabilities(net: PhaseNet, power: np.ndarray) -> np.ndarray:
+def frame_probabilities(net: PhaseNet, power: np.ndarray, *, views: int = len(_VIEWS)) -> np.ndarray:
     """The chance of neither, inspiration and expiration in each frame, shaped (3, frames)."""
     probabilities = np.empty((CLASSES, power.shape[1]))
     for wide, block in blocks(power.shape[1], _BLOCK, _MARGIN):
         levels = network_input(power[:, wide])
-        output = np.mean([_in_view(net, levels, *view) for view in _VIEWS], axis=0)
+        output = np.mean([_in_view(net, levels, *view) for view in _VIEWS[:views]], axis=0)
         probabilities[:, block] = output[:, block.start - wide.start : block.stop - wide.start]
     probabilities[:, ~sounding_frames(power)] = np.eye(CLASSES)[:, [NEITHER]]
     return probabilities

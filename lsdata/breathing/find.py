@@ -1,49 +1,67 @@
 """One entry to every phase detector."""
 
+from pkgutil import resolve_name
+
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from lsdata.audio.signal import as_signal
-from lsdata.breathing.pal import pal_phases
 from lsdata.breathing.presence import swells
 from lsdata.breathing.spectrum import at_working_rate, mel_power
 from lsdata.breathing.table import phase_table
-from lsdata.breathing.yi import yi_phases
-from lsdata.errors import InputError, unknown
 from lsdata.files import StrPath
+from lsdata.hearing.method import LUNG_NET, chosen_method
 from lsdata.model_folder import Model
 
-DEFAULT_METHOD = "phase-cnn"
-_RULES = {"pal": pal_phases, "yi": yi_phases}
-METHODS = (DEFAULT_METHOD, *_RULES)
+DEFAULT_METHOD = LUNG_NET
+_NETWORKS = (LUNG_NET, "phase-cnn")
+METHODS = (*_NETWORKS, "pal", "yi")
 
 
 def find_phases(
-    y: ArrayLike, *, sr: float, method: str = DEFAULT_METHOD, model: Model | StrPath | None = None
+    y: ArrayLike, *, sr: float, method: str | None = None, model: Model | StrPath | None = None
 ) -> pd.DataFrame:
-    """Find the inspirations and expirations of a mono signal at 4 kHz or more, whatever its gain.
+    """Find the inspirations and expirations of a recording, whatever its gain.
 
-    `method` is `phase-cnn`, `pal` (second derivative, Pal 2021) or `yi` (envelope, Yi 2004). `model`
-    replaces phase-cnn's shipped weights.
+    Parameters
+    ----------
+    y : array
+        A mono signal.
+    sr : float
+        Its sampling rate in Hz, 4,000 or more.
+    method : {"lung-net", "phase-cnn", "pal", "yi"}, default None
+        None is `lung-net`, or the kind of `model`. `pal` follows the second derivative of the level
+        (Pal 2021), and `yi` the envelope (Yi 2004).
+    model : Model or path, default None
+        Your own lung-net or phase-cnn, in place of the shipped weights.
 
-    Returns `start_s`, `end_s` and `label` for each phase, in order and without overlap. Silence and
-    steady noise have none.
+    Returns
+    -------
+    DataFrame
+        `start_s`, `end_s` and `label` for each phase, in order and without overlap. Silence and steady
+        noise have none.
 
+    Examples
+    --------
     >>> import numpy as np
     >>> from lsdata.simulate.recording import Subject, simulate_recording
     >>> chest = simulate_recording(np.random.default_rng(0), Subject(rate_bpm=15), duration_s=8)
     >>> find_phases(chest.y, sr=chest.sr)["label"].tolist()
     ['inspiration', 'expiration', 'inspiration', 'expiration']
     """
-    if method not in METHODS:
-        raise unknown("phase method", method, METHODS)
-    if method not in _RULES:
-        # Importing torch takes seconds, which the rules can do without.
+    method = chosen_method("phase method", method, model, known=METHODS, learnt=_NETWORKS)
+    # Each method is imported on use: torch takes seconds, and so does what the rules need of SciPy.
+    if method == "phase-cnn":
         from lsdata.breathing.cnn import cnn_phases
 
         return cnn_phases(y, sr, model).drop(columns="p_inspiration")
-    if model is not None:
-        raise InputError(f"the phase method '{method}' takes no model. Use the method {DEFAULT_METHOD}.")
     signal = as_signal(y, sr)
     working = at_working_rate(signal, sr)
-    return phase_table(_RULES[method](working) if swells(mel_power(working)) else [], len(signal) / sr)
+    power = mel_power(working)
+    if method == LUNG_NET:
+        from lsdata.breathing.lung_net import heard_phases
+
+        phases = heard_phases(working, power, model)
+        return phase_table(phases if swells(power) else [], len(signal) / sr)
+    rule = resolve_name(f"{__package__}.{method}:{method}_phases")
+    return phase_table(rule(working) if swells(power) else [], len(signal) / sr)

@@ -7,7 +7,17 @@ from scipy.ndimage import uniform_filter1d
 from lsdata.audio.signal import blocks, butterworth, resample, standardise
 from lsdata.files import StrPath
 from lsdata.model_folder import Model
-from lsdata.nets.crackle_net import FRAME, RATE_HZ, STRIDE, load, looks_at, peak_frames, run_network
+from lsdata.nets.crackle_net import (
+    FRAME,
+    RATE_HZ,
+    STRIDE,
+    CrackleNet,
+    Output,
+    load,
+    looks_at,
+    peak_frames,
+    run_network,
+)
 from lsdata.nets.width_net import measure
 
 _BLOCK = 16 * RATE_HZ
@@ -37,21 +47,36 @@ def detect(y: np.ndarray, sr: float, model: Model | StrPath | None = None) -> np
         frames = peak_frames(logit, floor)
         starts = frames * FRAME + padded.start
         frames = frames[(starts >= own.start) & (starts < own.stop)]
-        looks, places, heights = looks_at(block, output, frames)
+        measures, heights = measured(net, block, output, frames, padded.start)
         around = uniform_filter1d(np.abs(butterworth(block, RATE_HZ, low_hz=_BREATH_ABOVE_HZ)), _SURROUNDINGS)
-        found = [(places + padded.start) / RATE_HZ, *measure(net.widths, looks).T, logit[frames]]
-        rows.append(
-            np.array(found)[:, heights >= stored.settings["least_prominence"] * around[frames * FRAME]]
-        )
-    table = np.hstack(rows)
-    # Two neighbouring peaks can settle on the same deflection.
-    peak_s, back, log_idw, log_two_cd, logit = table[:, np.diff(table[0], prepend=-1) > 0.001]
+        prominent = heights >= stored.settings["least_prominence"] * around[frames * FRAME]
+        rows.append(np.vstack([measures, logit[frames]])[:, prominent])
+    found = distinct(np.hstack(rows))
+    wideness = np.maximum(found[3] - np.log(_WIDE_FROM_MS / 6), 0)
+    probability = special.expit(slope * found[4] + offset - stored.settings["width_penalty"] * wideness)
+    table = np.column_stack([placed(found, len(y) / sr), probability])
+    return table[probability >= stored.settings["least_probability"]]
+
+
+def measured(
+    net: CrackleNet, block: np.ndarray, output: Output, frames: np.ndarray, first_sample: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """For the crackles at these frames: rows of `peak_s` and of `WidthNet`'s three outputs; and heights."""
+    looks, places, heights = looks_at(block, output, frames)
+    return np.vstack([(places + first_sample) / RATE_HZ, measure(net.widths, looks).T]), heights
+
+
+def placed(found: np.ndarray, duration_s: float) -> np.ndarray:
+    """The rows of `measured` as columns `start_s`, `end_s`, `peak_s`, `idw_ms` and `two_cd_ms`."""
+    peak_s, back, log_idw, log_two_cd = found[:4]
     widths_ms = np.column_stack([np.exp(np.minimum(log_idw, log_two_cd + 1)), 6 * np.exp(log_two_cd)])
     start_s = peak_s - 0.005 * np.maximum(back, 0)
     end_s = np.maximum(start_s + widths_ms[:, 1] / 1000, peak_s)
     # The recording does not hold two cycles of a crackle that its end cuts off.
-    widths_ms[(start_s < 0) | (end_s > len(y) / sr)] = np.nan
-    log_odds = slope * logit + offset
-    log_odds -= stored.settings["width_penalty"] * np.maximum(log_two_cd - np.log(_WIDE_FROM_MS / 6), 0)
-    table = np.column_stack([start_s, end_s, peak_s, widths_ms, special.expit(log_odds)])
-    return table[table[:, -1] >= stored.settings["least_probability"]]
+    widths_ms[(start_s < 0) | (end_s > duration_s)] = np.nan
+    return np.column_stack([start_s, end_s, peak_s, widths_ms])
+
+
+def distinct(found: np.ndarray) -> np.ndarray:
+    """Two neighbouring peaks can settle on the same deflection. The first is kept."""
+    return found[:, np.diff(found[0], prepend=-1) > 0.001]

@@ -18,12 +18,13 @@ from lsdata.datasets.vocabulary import PHASES
 from lsdata.errors import InputError, naming, warn
 from lsdata.extraction.cache import cache_folder, cached_arrays, code_version
 from lsdata.files import file_digest, text_digest
+from lsdata.hearing.method import LUNG_NET
 from lsdata.model_folder import WEIGHTS
 from lsdata.parallel import map_jobs
 from lsdata.quality import assess_quality
 from lsdata.resources import MODELS
 
-_CODE = ("audio", "crackles", "nets", "quality", "separation", "extraction/crackle_table.py")
+_CODE = ("audio", "crackles", "hearing", "nets", "quality", "separation", "extraction/crackle_table.py")
 _CRACKLY = ("crackle", "both")
 
 
@@ -96,7 +97,9 @@ def _cached(folder: Path, method: tuple[str, Sequence[str], str], path: str) -> 
 def _measure(path: str, detector: str, sets: Sequence[str], vesicular_filter: str) -> dict[str, np.ndarray]:
     y, sr = load_audio(path)
     found = find_crackles(y, sr=sr, method=detector)[COLUMNS]
-    found = found[covered_s(times_of(found), times_of(assess_quality(y, sr=sr).artifacts)) == 0]
+    # A stored model of crackle types keeps the artifacts that went with its detector.
+    quality = assess_quality(y, sr=sr, method=LUNG_NET if detector == LUNG_NET else "levels")
+    found = found[covered_s(times_of(found), times_of(quality.artifacts)) == 0]
     if sets:
         found = found.join(measure_shapes(y, found, sr=sr, sets=sets, vesicular_filter=vesicular_filter))
     return {str(name): column.to_numpy(dtype=float) for name, column in found.items()}

@@ -30,6 +30,8 @@ from lsdata.separation.registry import cache_key
 PRETRAINED = {
     "crackles": "crackle-net",
     "raw-crackles": "crackle-net",
+    "lung-net": "lung-net",
+    "lung-findings": "lung-net",
 }
 # The feature sets that hear the unseparated sound, whatever the front end.
 _UNSEPARATED = ("raw-crackles",)
@@ -38,6 +40,7 @@ _CODE = (
     "separation",
     "crackles",
     "features",
+    "hearing",
     "nets",
     "extraction/products.py",
     "extraction/survey.py",

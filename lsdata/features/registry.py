@@ -25,6 +25,8 @@ FEATURE_SETS = {
     "raw-crackles": "lsdata.features.crackles:crackle_statistics",
     "pal-crackles": "lsdata.features.crackles:pal_statistics",
     "yi-crackles": "lsdata.features.crackles:yi_statistics",
+    "lung-net": "lsdata.features.lung_net:lung_embedding",
+    "lung-findings": "lsdata.features.lung_net:lung_findings",
     "duration": "lsdata.features.spans:duration",
     "acoustic": "lsdata.features.acoustic:acoustic_features",
     "ratiogram": "lsdata.features.ratiogram:ratiogram_features",

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from scipy.fft import next_fast_len
-from scipy.signal import find_peaks
 from torch import Tensor, nn
 from torch.nn import functional
-from torch.nn.utils import fuse_conv_bn_eval
 
 from lsdata.errors import InputError
 from lsdata.files import StrPath
 from lsdata.model_folder import Model, read_model
+from lsdata.nets.layers import Residual, fold_normalisation, stretched, time_layer
 from lsdata.nets.weights import with_arrays
 from lsdata.nets.width_net import WidthNet, close_looks
 from lsdata.resources import MODELS
@@ -42,27 +41,6 @@ class Output(NamedTuple):
     shape: Tensor
 
 
-class _Residual(nn.Module):
-    def __init__(self, width: int, dilation: int = 1) -> None:
-        super().__init__()
-        self.body = _layer(width, width, 3, padding=dilation, dilation=dilation)
-
-    def forward(self, x: Tensor) -> Tensor:
-        return x + self.body(x)
-
-
-def _layer(
-    inputs: int, outputs: int, size: int, *, stride: int = 1, padding: int = 0, dilation: int = 1
-) -> nn.Sequential:
-    """Convolutions are 2-D with a height of one: with channels last, that is the fast path on a CPU."""
-    convolution = nn.Conv2d(inputs, outputs, (1, size), (1, stride), (0, padding), (1, dilation), bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
-
-
-def _stretched(x: Tensor, factor: int) -> Tensor:
-    return functional.interpolate(x, scale_factor=(1, factor))
-
-
 class CrackleNet(nn.Module):
     """Each band is scaled by its own local level, so gain and the stethoscope's response drop out.
 
@@ -76,15 +54,15 @@ class CrackleNet(nn.Module):
         width, deep, filters = 40, 56, 24
         self.listen = nn.Conv2d(_BANDS * FRAME, width, (1, 3), padding=(0, 1), bias=False)
         self.analyse = nn.Conv2d(_BANDS * FRAME, filters, (1, 5), padding=(0, 2), bias=False)
-        self.top = nn.Sequential(_layer(width + filters + _BANDS, width, 1), _Residual(width))
-        self.middle = nn.Sequential(_layer(width, width, 4, stride=2, padding=1), _Residual(width, 2))
+        self.top = nn.Sequential(time_layer(width + filters + _BANDS, width, 1), Residual(width))
+        self.middle = nn.Sequential(time_layer(width, width, 4, stride=2), Residual(width, 2))
         self.bottom = nn.Sequential(
-            _layer(width, deep, 4, stride=4),
-            *(_Residual(deep, dilation) for dilation in (1, 3, 9)),
+            time_layer(width, deep, 4, stride=4),
+            *(Residual(deep, dilation) for dilation in (1, 3, 9)),
             nn.Conv2d(deep, width, 1),
         )
-        self.middle_up = _Residual(width)
-        self.top_up = nn.Sequential(_Residual(width), _Residual(width, 2))
+        self.middle_up = Residual(width)
+        self.top_up = nn.Sequential(Residual(width), Residual(width, 2))
         self.heads = nn.Conv2d(width, 4 + filters, 1)
         self.synthesise = nn.Conv2d(filters, FRAME, (1, 7), padding=(0, 3), bias=False)
         with torch.no_grad():
@@ -110,8 +88,8 @@ class CrackleNet(nn.Module):
         magnitudes = torch.cat([self.listen(whitened), parts], 1).abs()
         top = self.top(torch.cat([torch.log1p(2 * magnitudes), balance], 1))
         middle = self.middle(top)
-        middle = self.middle_up(middle + _stretched(self.bottom(middle), 4))
-        heads = self.heads(self.top_up(top + _stretched(middle, 2)))
+        middle = self.middle_up(middle + stretched(self.bottom(middle), 4))
+        heads = self.heads(self.top_up(top + stretched(middle, 2)))
         waveform = self.synthesise(heads[:, 4:] * parts)[:, :, 0].transpose(1, 2).flatten(1) * level
         return Output(waveform, level, heads[:, 0, 0] - 4, heads[:, 1:4, 0])
 
@@ -172,10 +150,7 @@ def load(model: Model | StrPath | None) -> tuple[Model, CrackleNet]:
     if stored.kind != KIND:
         raise InputError(f"this is a {stored.kind} model. Pass a {KIND} model.")
     net = network_of(stored)
-    # Folding each normalisation into its convolution saves a pass over memory.
-    for layer in list(net.modules()):
-        if isinstance(layer, nn.Sequential) and isinstance(layer[1], nn.BatchNorm2d):
-            layer[0], layer[1] = fuse_conv_bn_eval(layer[0], layer[1]), nn.Identity()  # type: ignore[type-var]
+    fold_normalisation(net)
     return stored, net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
 
@@ -200,6 +175,9 @@ def run_network(net: CrackleNet, y: np.ndarray) -> Output:
 
 def peak_frames(logit: np.ndarray, floor: float) -> np.ndarray:
     """Frames that top `floor` and their neighbours within 4 ms."""
+    # It takes a second to import, which the separator and the default counter can do without.
+    from scipy.signal import find_peaks
+
     return find_peaks(logit, height=floor, distance=3)[0]
 
 

@@ -9,6 +9,7 @@ from torch.nn import functional
 from lsdata.errors import InputError
 from lsdata.files import StrPath
 from lsdata.model_folder import Model, read_model
+from lsdata.nets.layers import Residual, stretched, time_layer
 from lsdata.nets.weights import with_arrays
 from lsdata.resources import MODELS
 
@@ -16,22 +17,6 @@ KIND = "phase-cnn"
 BANDS = 32
 CLASSES = 3
 _STRIDE = 8
-
-
-def _layer(inputs: int, outputs: int, size: int, *, stride: int = 1, dilation: int = 1) -> nn.Sequential:
-    """Convolutions are 2-D with a height of one: with channels last, that is the fast path on a CPU."""
-    padding = dilation * (size - 1) // 2
-    convolution = nn.Conv2d(inputs, outputs, (1, size), (1, stride), (0, padding), (1, dilation), bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
-
-
-class _Residual(nn.Module):
-    def __init__(self, width: int, dilation: int = 1) -> None:
-        super().__init__()
-        self.body = _layer(width, width, 3, dilation=dilation)
-
-    def forward(self, x: Tensor) -> Tensor:
-        return x + self.body(x)
 
 
 class PhaseNet(nn.Module):
@@ -45,15 +30,15 @@ class PhaseNet(nn.Module):
         super().__init__()
         patches, top, middle, bottom = 12, 40, 48, 64
         self.patches = nn.Conv2d(2, patches, (4, 4), (4, 2), (0, 1))
-        self.top = nn.Sequential(_layer(patches * BANDS // 4, top, 1), _Residual(top))
-        self.middle = nn.Sequential(_layer(top, middle, 4, stride=2), _Residual(middle))
-        self.bottom = nn.Sequential(_layer(middle, bottom, 4, stride=2), _Residual(bottom))
+        self.top = nn.Sequential(time_layer(patches * BANDS // 4, top, 1), Residual(top))
+        self.middle = nn.Sequential(time_layer(top, middle, 4, stride=2), Residual(middle))
+        self.bottom = nn.Sequential(time_layer(middle, bottom, 4, stride=2), Residual(bottom))
         self.overall = nn.Conv2d(bottom, bottom, 1)
         self.context = nn.Sequential(
-            *(_Residual(bottom, dilation) for dilation in (2, 4, 8, 1)), nn.Conv2d(bottom, middle, 1)
+            *(Residual(bottom, dilation) for dilation in (2, 4, 8, 1)), nn.Conv2d(bottom, middle, 1)
         )
-        self.middle_up = nn.Sequential(_Residual(middle), nn.Conv2d(middle, top, 1))
-        self.top_up = _Residual(top)
+        self.middle_up = nn.Sequential(Residual(middle), nn.Conv2d(middle, top, 1))
+        self.top_up = Residual(top)
         self.head = nn.Conv2d(top, CLASSES, 1)
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
@@ -66,7 +51,7 @@ class PhaseNet(nn.Module):
         middle = self.middle(top)
         bottom = self.bottom(middle)
         bottom = self.context(bottom + self.overall(bottom.mean(3, keepdim=True)))
-        top = self.top_up(top + _doubled(self.middle_up(middle + _doubled(bottom))))
+        top = self.top_up(top + stretched(self.middle_up(middle + stretched(bottom, 2)), 2))
         return functional.interpolate(self.head(top)[:, :, 0], scale_factor=2, mode="linear")[..., :frames]
 
 
@@ -77,10 +62,6 @@ def _views(levels: Tensor) -> Tensor:
     steady = steady - steady.mean(2, keepdim=True)
     spread = steady.abs().mean((1, 2), keepdim=True) + 0.1
     return torch.stack([levels / 2 - 0.5, steady / spread], 3).permute(0, 3, 1, 2)
-
-
-def _doubled(x: Tensor) -> Tensor:
-    return functional.interpolate(x, scale_factor=(1, 2))
 
 
 def network_of(model: Model) -> PhaseNet:

@@ -1,4 +1,4 @@
-"""Signal in, unusable stretches and a verdict out. Nothing here needs training."""
+"""Signal in, unusable stretches and a verdict out."""
 
 from lsdata.quality.assess import Quality, assess_quality
 

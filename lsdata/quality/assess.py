@@ -1,5 +1,6 @@
 """The stretches of a recording that should not be counted, and a verdict on the whole."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +8,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lsdata.audio.signal import as_signal
-from lsdata.audio.spans import covered_s, times_of
+from lsdata.audio.spans import covered_s, merge_spans, times_of
+from lsdata.files import StrPath
+from lsdata.hearing.method import LUNG_NET, chosen_method
+from lsdata.model_folder import Model
 from lsdata.quality.faults import clipped_spans, dead_spans
 from lsdata.quality.levels import breath_clarity, measure_levels, rubbing_spans
 
+METHODS = (LUNG_NET, "levels")
 # A recording gets the first verdict whose flagged percentage it reaches or whose clarity it falls short of.
 # On SPRSound's even-numbered subjects, 5% and 15% of the usable recordings are below these clarities.
 _VERDICTS = (("poor", 30.0, 3.2), ("fair", 10.0, 3.8))
@@ -28,11 +33,37 @@ class Quality(NamedTuple):
     artifacts: pd.DataFrame
 
 
-def assess_quality(y: ArrayLike, *, sr: float, marked: ArrayLike = ()) -> Quality:
-    """Flag `clipping`, `silence`, `dropout` and `rubbing` in a mono signal, whatever its gain, and judge it.
+def assess_quality(
+    y: ArrayLike,
+    *,
+    sr: float,
+    marked: ArrayLike = (),
+    method: str | None = None,
+    model: Model | StrPath | None = None,
+) -> Quality:
+    """Flag `clipping`, `silence`, `dropout`, `rubbing` and `voices`, whatever the gain, and judge the whole.
 
-    `marked` adds (start_s, end_s) rows known from elsewhere, such as an artifact-lda model.
+    Parameters
+    ----------
+    y : array
+        A mono signal.
+    sr : float
+        Its sampling rate in Hz, 4,000 or more.
+    marked : array, default ()
+        More (start_s, end_s) rows to flag, known from elsewhere, such as an artifact-lda model.
+    method : {"lung-net", "levels"}, default None
+        None is `lung-net`, which adds the voices and handling that the network hears. `levels` needs no
+        network, and flags no voices.
+    model : Model or path, default None
+        Your own lung-net, in place of the shipped weights.
 
+    Returns
+    -------
+    Quality
+        The `verdict`, `notes`, `flagged_pct`, `breath_clarity` and the table of `artifacts`.
+
+    Examples
+    --------
     >>> from lsdata.simulate.recording import Subject, simulate_recording
     >>> chest = simulate_recording(np.random.default_rng(0), Subject())
     >>> chest.y[4 * chest.sr : 6 * chest.sr] = 0
@@ -40,7 +71,18 @@ def assess_quality(y: ArrayLike, *, sr: float, marked: ArrayLike = ()) -> Qualit
     >>> quality.verdict, quality.artifacts.to_numpy().tolist()
     ('fair', [[4.0, 6.0, 'silence']])
     """
-    signal = as_signal(y, sr)
+    method = chosen_method("quality method", method, model, known=METHODS, learnt=[LUNG_NET])
+    signal, heard = as_signal(y, sr), {}
+    if method == LUNG_NET:
+        # Importing torch takes seconds, which the levels can do without.
+        from lsdata.quality.interference import interference_spans
+
+        heard = interference_spans(signal, sr, model)
+    return quality_of(signal, sr, {**heard, "marked": np.asarray(marked, dtype=float).reshape(-1, 2)})
+
+
+def quality_of(signal: np.ndarray, sr: float, known: Mapping[str, np.ndarray]) -> Quality:
+    """From the levels and the recorder's faults, with the spans that are `known` already by cause."""
     duration_s, levels = len(signal) / sr, measure_levels(signal, sr)
     clipped, (silences, dropouts) = clipped_spans(signal, sr), dead_spans(signal, sr)
     # A long stay on the rail is flat too.
@@ -50,8 +92,9 @@ def assess_quality(y: ArrayLike, *, sr: float, marked: ArrayLike = ()) -> Qualit
         "silence": silences,
         "dropout": dropouts,
         "rubbing": rubbing_spans(levels, np.concatenate([silences, dropouts])),
-        "marked": np.asarray(marked, dtype=float).reshape(-1, 2),
     }
+    for cause, more in known.items():
+        found[cause] = merge_spans(np.vstack([found[cause], more])) if cause in found else more
     spans = np.concatenate(list(found.values())).clip(0, duration_s)
     causes = np.repeat(list(found), [len(part) for part in found.values()])
     order = np.argsort(spans[:, 0], kind="stable")

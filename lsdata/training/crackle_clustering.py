@@ -27,10 +27,28 @@ def cluster(
 ) -> Clustering:
     """Find and measure the crackles of a cohort or folder, and cluster them, as a tracked run.
 
-    `features` is `widths` (the detector's IDW and 2CD) or a set of Yeğiner (2008): `murphy`, `hoevers`,
-    `quartiles`, `one-node` or `two-nodes`. BIC chooses the number of types unless `clusters` gives it.
-    `labelled_only` keeps to events labelled as crackles. `overrides` replaces any other value of the
-    recipe `crackle-types`. `out` gets the tables, the figures, and `model/` for `lsdata.predict`.
+    Parameters
+    ----------
+    cohort : Cohort or path
+        The recordings. They need no labels.
+    out : path, default None
+        A folder for the tables, the figures, and `model/` for `lsdata.predict`.
+    features : str, default: the recipe's
+        `widths` (the detector's IDW and 2CD) or a set of Yeğiner (2008): `murphy`, `hoevers`, `quartiles`,
+        `one-node` or `two-nodes`.
+    clusters : int, default None
+        The number of types. With None, BIC chooses it.
+    labelled_only : bool, default: the recipe's
+        Keep to the events labelled as crackles.
+    seed : int, default: the recipe's
+        For the mixtures' starts and the resamples.
+    overrides : mapping, default None
+        Any other values of the recipe `crackle-types`, such as `{"detector": "pal"}`.
+
+    Returns
+    -------
+    Clustering
+        The tables as attributes, with `model` and `figures`.
     """
     changes = with_options(
         overrides, features=features, clusters=clusters, labelled_only=labelled_only, seed=seed

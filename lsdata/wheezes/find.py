@@ -4,25 +4,49 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lsdata.audio.signal import as_signal, resample, standardise
-from lsdata.errors import choose
+from lsdata.files import StrPath
+from lsdata.hearing.method import LUNG_NET, chosen_method
+from lsdata.model_folder import Model
 from lsdata.wheezes.pitch_tracks import tracked_wheezes
 from lsdata.wheezes.table import RATE_HZ, wheeze_table
-from lsdata.wheezes.yi import yi_wheezes
 
-_DETECTORS = {"pitch-tracks": tracked_wheezes, "yi": yi_wheezes}
-METHODS = tuple(_DETECTORS)
-DEFAULT_METHOD = "pitch-tracks"
+DEFAULT_METHOD = LUNG_NET
+METHODS = (LUNG_NET, "pitch-tracks", "yi")
 
 
 def find_wheezes(
-    y: ArrayLike, *, sr: float, method: str = DEFAULT_METHOD, trends: bool = False
+    y: ArrayLike,
+    *,
+    sr: float,
+    method: str | None = None,
+    model: Model | StrPath | None = None,
+    trends: bool = False,
 ) -> pd.DataFrame:
-    """Wheezes in order of onset: `start_s`, `end_s`, `duration_s`, `frequency_hz`, `energy_pct` and slopes.
+    """Find the wheezes of a recording and their pitch, whatever its gain.
 
-    `yi` is the autoregressive-spectrum detector of Yi (2004, chapter 6). `pitch-tracks` also finds short
-    wheezes, and gives each pitch of a polyphonic one its own row, so its rows may overlap.
-    `trends` adds the frame-by-frame `trend_times_s`, `frequency_trend_hz` and `energy_trend_pct`.
+    Parameters
+    ----------
+    y : array
+        A mono signal.
+    sr : float
+        Its sampling rate in Hz, 4,000 or more.
+    method : {"lung-net", "pitch-tracks", "yi"}, default None
+        None is `lung-net`, which keeps the pitch tracks that the network believes. `pitch-tracks` needs no
+        network, and takes talk for wheezing. Both give each pitch of a polyphonic wheeze its own row, so
+        rows may overlap. `yi` is the autoregressive-spectrum detector of Yi (2004, chapter 6).
+    model : Model or path, default None
+        Your own lung-net, in place of the shipped weights.
+    trends : bool, default False
+        Add the frame-by-frame `trend_times_s`, `frequency_trend_hz` and `energy_trend_pct`.
 
+    Returns
+    -------
+    DataFrame
+        In order of onset: `start_s`, `end_s`, `duration_s`, `frequency_hz`, `energy_pct`, and the slopes of
+        the last two.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> t = np.arange(3 * 8000) / 8000
     >>> y = np.random.default_rng(0).standard_normal(len(t)) + 2 * np.sin(2 * np.pi * 400 * t) * (t // 1 == 1)
@@ -30,6 +54,18 @@ def find_wheezes(
        start_s  end_s  frequency_hz
     0      1.0    2.0         400.0
     """
-    detect = choose("wheeze method", method, _DETECTORS)
+    method = chosen_method("wheeze method", method, model, known=METHODS, learnt=[LUNG_NET])
     signal = as_signal(y, sr)
-    return wheeze_table(detect(resample(standardise(signal), sr, RATE_HZ)), len(signal) / sr, trends=trends)
+    sound = resample(standardise(signal), sr, RATE_HZ)
+    # These two are imported on use: torch takes seconds, and so does what Yi's needs of SciPy.
+    if method == LUNG_NET:
+        from lsdata.wheezes.lung_net import heard_wheezes
+
+        found = heard_wheezes(sound, model)
+    elif method == "yi":
+        from lsdata.wheezes.yi import yi_wheezes
+
+        found = yi_wheezes(sound)
+    else:
+        found = tracked_wheezes(sound)
+    return wheeze_table(found, len(signal) / sr, trends=trends)

@@ -21,7 +21,8 @@ _MIN_CONTRAST_DB, _MAX_CONTRAST_DB = 6, 20
 _BLOCK_S = 40
 # No wheeze holds one pitch for most of this long.
 _HUM_S = 6
-_ACROSS = 4 * _NEAR + 1
+_LOWEST_RIDGE, _AROUND_S = round(80 / _BIN_HZ), 3.0
+_ACROSS, _LINE = 4 * _NEAR + 1, 11
 
 
 class Peaks(NamedTuple):
@@ -41,6 +42,29 @@ def spectral_peaks(y: np.ndarray) -> Peaks:
         parts.append(_peaks_of(power, done))
         done += len(power)
     return Peaks(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def strongest_ridge(y: np.ndarray, start_s: float, end_s: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The time, pitch and share of energy of what stands out most in each frame of a stretch, if any."""
+    first = max(round((start_s - _AROUND_S) * RATE_HZ), 0)
+    around = y[first : round((end_s + _AROUND_S) * RATE_HZ)]
+    power = np.vstack(list(short_time_power(around, window=_WINDOW, hop=_HOP, points=_FFT))) + 1e-12
+    level = 10 * np.log10(power + 1e-6 * power.sum(axis=1, keepdims=True))
+    times_s = first / RATE_HZ + np.arange(len(power)) * HOP_S
+    own = np.flatnonzero((times_s >= start_s) & (times_s <= end_s))
+    # Some of the plain level counts, so that the fundamental wins over a harmonic in a quiet band.
+    salience = uniform_filter1d(level - 0.75 * _usual_spectrum(level), 5, axis=0)[own, _LOWEST_RIDGE:_HIGHEST]
+    bins = _LOWEST_RIDGE + (salience + salience.sum(axis=0) / max(len(own), 1)).argmax(axis=1)
+    # A hum is no louder here than it always is.
+    always = np.quantile(level, 0.2, axis=0)
+    if (
+        len(own)
+        and times_s[-1] - times_s[0] > _AROUND_S
+        and np.median(level[own, bins] - always[bins]) < _MIN_CONTRAST_DB
+    ):
+        own, bins = own[:0], bins[:0]
+    lobes = power[own[:, None], bins[:, None] + _MAIN_LOBE].sum(axis=1)
+    return times_s[own], bins * _BIN_HZ, 100 * lobes / power[own].sum(axis=1)
 
 
 def _peaks_of(power: np.ndarray, first_frame: int) -> Peaks:
@@ -77,8 +101,11 @@ def _peaks_of(power: np.ndarray, first_frame: int) -> Peaks:
 
 
 def _usual_spectrum(sample: np.ndarray) -> np.ndarray:
-    """The colouring of this chest and device in dB, without the wheezes."""
-    return uniform_filter1d(median_filter(sample.mean(axis=0), _ACROSS, mode="nearest"), _FAR, mode="nearest")
+    """The colouring of this chest and device in dB, without the wheezes.
+
+    A narrow median follows a filter's edge. Any smoothing would leave a bump there, which passes for a pitch.
+    """
+    return median_filter(sample.mean(axis=0), _LINE, mode="nearest")
 
 
 def _steady_lines_db(sample: np.ndarray) -> np.ndarray:

@@ -23,7 +23,10 @@ _FADED_DB = 12
 
 def tracked_wheezes(y: np.ndarray) -> list[Wheeze]:
     """One wheeze for each pitch, without its harmonics. `y` is at `RATE_HZ`."""
-    peaks = spectral_peaks(y)
+    return wheezes_through(spectral_peaks(y))
+
+
+def wheezes_through(peaks: Peaks) -> list[Wheeze]:
     tracks = [_sharpened(track, peaks) for track in _tracks(peaks)]
     wheezes = []
     for track in _bridged(tracks, peaks):

@@ -55,18 +55,19 @@ def test_widths_are_interpolated_between_samples(idw_ms, ratio):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_crackle_net_hears_none_in_breath_and_wheezes(seed):
+@pytest.mark.parametrize("method", ["lung-net", "crackle-net"])
+def test_the_networks_hear_none_in_breath_and_wheezes(seed, method):
     rng = np.random.default_rng(seed)
     y = simulate_recording(rng, Subject(wheeze_share=0.5, breath_corner_hz=170 + 70 * seed), duration_s=30).y
-    assert len(lsdata.find_crackles(y, sr=8000)) <= 3
+    assert len(lsdata.find_crackles(y, sr=8000, method=method)) <= 3
 
 
 def test_crackle_nets_block_edges_leave_no_trace(monkeypatch):
     y = simulate_recording(np.random.default_rng(0), Subject(crackle_share=1), duration_s=12).y
-    whole = lsdata.find_crackles(y, sr=8000)
+    whole = lsdata.find_crackles(y, sr=8000, method="crackle-net")
     monkeypatch.setattr(network, "_BLOCK", 2000)
     assert len(whole) > 20
-    pd.testing.assert_frame_equal(lsdata.find_crackles(y, sr=8000), whole, rtol=1e-2)
+    pd.testing.assert_frame_equal(lsdata.find_crackles(y, sr=8000, method="crackle-net"), whole, rtol=1e-2)
 
 
 def test_crackle_net_tells_real_crackly_breaths_from_normal_ones(corpora):

@@ -1,4 +1,4 @@
-"""Both detectors against simulation, and Yi's against her equations."""
+"""The detectors against simulation, and Yi's against her equations."""
 
 from dataclasses import replace
 
@@ -20,6 +20,7 @@ from lsdata.wheezes import METHODS, yi
 SR = 8000
 T = np.arange(4 * SR) / SR
 BREATH = breath_noise(np.random.default_rng(0), len(T), sr=SR, high_hz=700, order=1)
+tracking = pytest.mark.parametrize("method", ["lung-net", "pitch-tracks"])
 
 
 def tone(start_s, end_s, hz, *, slope=0.0, level=2.0):
@@ -27,7 +28,7 @@ def tone(start_s, end_s, hz, *, slope=0.0, level=2.0):
     return level * np.sin(2 * np.pi * np.cumsum(pitch_hz) / SR) * ((start_s <= T) & (end_s > T))
 
 
-@pytest.mark.parametrize(("method", "within_s"), [("pitch-tracks", 0.04), ("yi", 0.3)])
+@pytest.mark.parametrize(("method", "within_s"), [("lung-net", 0.06), ("pitch-tracks", 0.04), ("yi", 0.3)])
 def test_a_gliding_wheeze_is_measured_alike_at_any_rate_and_gain(method, within_s):
     y = BREATH + tone(1.2, 2.7, 420, slope=-40)
     for sr, gain in ((4000, 1e-6), (8000, 1), (44_100, 3e4)):
@@ -46,25 +47,31 @@ def test_trends_follow_the_pitch():
     assert np.mean(wheeze.energy_trend_pct) == pytest.approx(wheeze.energy_pct)
 
 
-def test_pitch_tracks_keep_two_pitches_and_drop_a_harmonic():
+@tracking
+def test_two_pitches_are_kept_and_a_harmonic_is_dropped(method):
     y = BREATH + tone(1, 2, 310) + tone(1, 2, 620, level=1) + tone(1.3, 2.4, 800)
-    assert list(lsdata.find_wheezes(y, sr=SR)["frequency_hz"]) == pytest.approx([310, 800], abs=3)
+    assert list(lsdata.find_wheezes(y, sr=SR, method=method)["frequency_hz"]) == pytest.approx(
+        [310, 800], abs=3
+    )
     assert len(lsdata.find_wheezes(y, sr=SR, method="yi")) == 1
 
 
-def test_pitch_tracks_catch_a_wheeze_of_80_ms():
-    (wheeze,) = lsdata.find_wheezes(BREATH + tone(2, 2.08, 500), sr=SR).itertuples()
+@tracking
+def test_a_wheeze_of_80_ms_is_caught(method):
+    (wheeze,) = lsdata.find_wheezes(BREATH + tone(2, 2.08, 500), sr=SR, method=method).itertuples()
     assert wheeze.duration_s == pytest.approx(0.08, abs=0.05)
 
 
+@tracking
 @pytest.mark.parametrize("level", [0.05, 0.5, 5])
-def test_a_steady_hum_is_no_wheeze(level):
+def test_a_steady_hum_is_no_wheeze(method, level):
     chest = simulate_recording(np.random.default_rng(0), Subject(gain=1))
     hum = level * np.sin(2 * np.pi * 300 * np.arange(len(chest.y)) / SR)
-    assert lsdata.find_wheezes(chest.y + hum, sr=SR).empty
+    assert lsdata.find_wheezes(chest.y + hum, sr=SR, method=method).empty
 
 
-def test_simulated_wheezes_are_found_and_crackles_are_not():
+@tracking
+def test_simulated_wheezes_are_found_and_crackles_are_not(method):
     true_s = hit_s = false_s = 0
     for seed in range(12):
         rng = np.random.default_rng(seed)
@@ -72,7 +79,7 @@ def test_simulated_wheezes_are_found_and_crackles_are_not():
             Subject.draw(rng), crackle_share=0.5, crackle_types=(FINE, COARSE), wheeze_share=seed % 2
         )
         chest = simulate_recording(rng, subject)
-        true, found = times_of(chest.wheezes), times_of(lsdata.find_wheezes(chest.y, sr=SR))
+        true, found = times_of(chest.wheezes), times_of(lsdata.find_wheezes(chest.y, sr=SR, method=method))
         true_s += np.diff(true).sum()
         hit_s += covered_s(true, found).sum()
         false_s += np.diff(found).sum() - covered_s(found, true).sum()

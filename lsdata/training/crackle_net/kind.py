@@ -1,6 +1,5 @@
 """The recipe kind `crackle-net`: train it from the start, or adapt the shipped weights to a cohort."""
 
-import os
 import tempfile
 from collections.abc import Sequence
 from functools import partial
@@ -14,9 +13,9 @@ from pydantic import Field
 from lsdata.audio.read import load_audio
 from lsdata.audio.signal import resample, standardise
 from lsdata.crackles import find_crackles
-from lsdata.datasets import Cohort, load_cohort, readable
+from lsdata.datasets import Cohort
 from lsdata.datasets.tasks import sound_events, task_events
-from lsdata.errors import InputError, warn
+from lsdata.errors import InputError
 from lsdata.extraction.cache import checkpoint_path
 from lsdata.features.crackles import crackles_per_second
 from lsdata.learn.splits import subject_folds
@@ -27,8 +26,8 @@ from lsdata.nets.crackle_net import KIND, RATE_HZ, CrackleNet, load, network_of
 from lsdata.nets.loop import Training, best_epoch
 from lsdata.nets.weights import seeded, to_arrays
 from lsdata.parallel import map_jobs
-from lsdata.tracking.provenance import provenance
 from lsdata.tracking.runs import Run
+from lsdata.training.corpora import public_corpora, trained_on
 from lsdata.training.crackle_net.fitting import RealSound, clips_for_widths, fit_crackle_net
 from lsdata.training.crackle_net.width_fitting import fit_width_net
 from lsdata.training.recipes import BaseRecipe
@@ -55,16 +54,14 @@ class Recipe(BaseRecipe):
 
 
 def train(recipe: Recipe, cohort: Cohort | None, run: Run) -> Model:
-    training, inherited = recipe.training, {}
+    training, shipped = recipe.training, None
     if cohort is None:
-        cohorts = _public_corpora(recipe.corpora)
-        for source in cohorts:
-            run.log_cohort(source, source.corpus)
+        cohorts = public_corpora(recipe.corpora, run)
         with seeded(recipe.seed):
             net = CrackleNet()
     else:
         shipped = load(None)[0]
-        cohorts, net, inherited = [cohort], network_of(shipped), shipped.provenance
+        cohorts, net = [cohort], network_of(shipped)
         epochs = max(round(training.epochs * recipe.adapt_epochs_share), 1)
         training = training.model_copy(update={"epochs": epochs, "learning_rate": recipe.adapt_learning_rate})
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
@@ -93,10 +90,7 @@ def train(recipe: Recipe, cohort: Cohort | None, run: Run) -> Model:
                 seed=recipe.seed,
                 on_epoch=lambda scores, epoch: run.log_metrics({"widths": scores}, epoch),
             )
-    records = [inherited, *(provenance(source, run.id) for source in cohorts)]
-    seen = {
-        key: sorted({item for r in records for item in r.get(key, ())}) for key in ("subjects", "recordings")
-    }
+    seen = trained_on(cohorts, shipped)
     settings = {
         "calibration": calibration,
         "least_prominence": recipe.least_prominence,
@@ -165,16 +159,6 @@ def _crackles(model: Model, cohort: Cohort) -> dict[str, pd.DataFrame]:
     paths = list(cohort.recordings["path"])
     found = map_jobs(partial(_crackles_of, model), paths, label="crackles", serial_below=50)
     return dict(zip(cohort.recordings["recording"], found, strict=True))
-
-
-def _public_corpora(names: Sequence[str]) -> list[Cohort]:
-    root = os.environ.get("LSDATA_CORPORA")
-    if names and not root:
-        warn(
-            f"LSDATA_CORPORA is not set, so this trains on simulation alone. The shipped weights also use "
-            f"real sound: to reproduce them, set it to the folder that holds {' and '.join(names)}."
-        )
-    return [readable(load_cohort(Path(root, name))) for name in names] if root else []
 
 
 def _real_sound(cohorts: Sequence[Cohort], seed: int, scratch: Path) -> tuple[RealSound, RealSound]:

@@ -11,10 +11,12 @@ if TYPE_CHECKING:
 CLASSIFIER_KINDS = (
     "svm",
     "cnn",
+    "transfer",
     "estimator",
     "module",
 )
 OTHER_KINDS = (
+    "lung-net",
     "phase-cnn",
     "crackle-net",
     "artifact-lda",
@@ -32,6 +34,10 @@ def classifier_kind(name: str) -> "ClassifierKind[ClassifierRecipe, Inputs]":
             from lsdata.training.kinds import cnn
 
             return _checked_classifier(cnn)
+        case "transfer":
+            from lsdata.training.kinds import transfer
+
+            return _checked_classifier(transfer)
         case "estimator":
             from lsdata.training.kinds import estimator
 
@@ -45,6 +51,10 @@ def classifier_kind(name: str) -> "ClassifierKind[ClassifierRecipe, Inputs]":
 
 def other_kind(name: str) -> "Kind[BaseRecipe]":
     match name:
+        case "lung-net":
+            from lsdata.training.lung_net import kind as lung_net
+
+            return _checked(lung_net)
         case "phase-cnn":
             from lsdata.training.phase_cnn import kind as phase_cnn
 

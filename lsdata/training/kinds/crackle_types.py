@@ -21,6 +21,7 @@ from lsdata.metrics.bootstrap import subject_interval
 from lsdata.model_folder import Model
 from lsdata.plots.crackle_types import plot_criteria, plot_types, plot_waveforms
 from lsdata.resources import MODELS
+from lsdata.tables.notebook import as_html
 from lsdata.tracking.runs import Run
 from lsdata.training.recipes import BaseRecipe
 
@@ -64,6 +65,9 @@ class Clustering:
     confusion: pd.DataFrame
     stability: pd.DataFrame
     figures: dict[str, Axes]
+
+    def _repr_html_(self) -> str:
+        return as_html(f"{len(self.crackles):,} crackles of {len(self.subjects)} subjects.", self.types)
 
 
 def train(recipe: Recipe, cohort: Cohort | None, run: Run) -> Model:

@@ -1,9 +1,7 @@
 """The recipe kind `phase-cnn`: train it from the start, or adapt the shipped weights to a cohort."""
 
-import os
 from collections.abc import Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -14,7 +12,7 @@ from lsdata.audio.read import load_audio
 from lsdata.breathing.cnn import cnn_phases
 from lsdata.breathing.spectrum import at_working_rate, mel_power
 from lsdata.breathing.table import PHASES, ordered_phases
-from lsdata.datasets import Cohort, load_cohort, readable
+from lsdata.datasets import Cohort
 from lsdata.errors import InputError, naming, warn
 from lsdata.extraction.cache import checkpoint_path
 from lsdata.model_folder import Model
@@ -22,8 +20,8 @@ from lsdata.nets.loop import Training, best_epoch
 from lsdata.nets.phase_net import KIND, PhaseNet, load, network_of
 from lsdata.nets.weights import seeded, to_arrays
 from lsdata.parallel import map_jobs
-from lsdata.tracking.provenance import provenance
 from lsdata.tracking.runs import Run
+from lsdata.training.corpora import public_corpora, trained_on
 from lsdata.training.phase_cnn.calibration import choose_caution
 from lsdata.training.phase_cnn.fitting import Mixture, fit_phase_net
 from lsdata.training.phase_cnn.material import Example, gather, held_out_subjects, is_single_phase
@@ -44,9 +42,7 @@ class Recipe(BaseRecipe):
 
 def train(recipe: Recipe, cohort: Cohort | None, run: Run) -> Model:
     if cohort is None:
-        cohorts = _public_corpora(recipe.corpora)
-        for name, source in zip(recipe.corpora, cohorts, strict=False):
-            run.log_cohort(source, name)
+        cohorts = public_corpora(recipe.corpora, run)
         return fit(recipe, cohorts, run)
     if not cohort.events["label"].isin(PHASES).any():
         raise InputError(
@@ -91,7 +87,7 @@ def fit(recipe: Recipe, cohorts: Sequence[Cohort], run: Run, *, start: Model | N
     recordings = [*material.recordings, *held_out.recordings]
     caution = choose_caution(net, recordings, copies=min(training.steps_per_epoch, 160), seed=recipe.seed)
     settings = {"epoch": epoch + 1, "val_loss": history[epoch]["val_loss"], "caution": caution._asdict()}
-    return Model(KIND, settings, to_arrays(net), provenance=_trained_on(cohorts, start))
+    return Model(KIND, settings, to_arrays(net), provenance=trained_on(cohorts, start))
 
 
 def predict(model: Model, cohort: Cohort) -> pd.DataFrame:
@@ -165,24 +161,3 @@ def _examples(cohort: Cohort) -> Iterator[Example]:
         own = phases.get(row.recording)
         single = own is not None and is_single_phase(own, row.duration_s)
         yield Example(str(row.subject), power, [] if own is None else own.to_numpy().tolist(), single)
-
-
-def _public_corpora(names: Sequence[str]) -> list[Cohort]:
-    root = os.environ.get("LSDATA_CORPORA")
-    if names and not root:
-        warn(
-            "LSDATA_CORPORA is not set, so this trains on simulation alone. The shipped weights also use "
-            f"real sound: to reproduce them, set it to the folder that holds {', '.join(names)}."
-        )
-    return [readable(load_cohort(Path(root, name))) for name in names] if root else []
-
-
-def _trained_on(cohorts: Sequence[Cohort], start: Model | None) -> dict[str, list[str]]:
-    records = [] if start is None else [start.provenance]
-    for cohort in cohorts:
-        record = provenance(cohort, "")
-        # KAUH gives no phase label, and its subjects' numbers would be mistaken for ICBHI's.
-        records.append(record | {"subjects": []} if cohort.corpus == "kauh" else record)
-    return {
-        key: sorted({item for r in records for item in r.get(key, ())}) for key in ("subjects", "recordings")
-    }

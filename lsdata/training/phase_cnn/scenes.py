@@ -60,7 +60,7 @@ def laid_out(
         EXPIRING: (NEITHER, NOT_INSPIRING, EXPIRING)[np.digitize(audibility, _FAINT)],
     }
     unsteadiness_db = rng.uniform(0.5, 3.5)
-    for start, stop, mark in _timeline(rng, frames):
+    for start, stop, mark in breath_timeline(rng, frames):
         sound = sounds[mark - INSPIRING]
         shown = np.arange(max(start, 0), min(stop, frames))
         columns = (shown - start) * sound.shape[1] // (stop - start)
@@ -138,7 +138,7 @@ def _ventilator(rng: np.random.Generator, inspiring: np.ndarray, loudest: float)
     return hump(level_db, rng.uniform(5, 30), rng.uniform(12, 30)) * ~stopped
 
 
-def _timeline(rng: np.random.Generator, frames: int) -> list[tuple[int, int, int]]:
+def breath_timeline(rng: np.random.Generator, frames: int) -> list[tuple[int, int, int]]:
     """(start, stop, mark) of each phase, at 8 to 70 breaths a minute."""
     period_s = float(np.exp(rng.triangular(np.log(0.85), np.log(3.3), np.log(7.5))))
     inspiration = min(rng.uniform(0.65, 1.4) * 0.55 * period_s**-0.45, 0.5)

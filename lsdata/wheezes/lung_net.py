@@ -1,0 +1,47 @@
+"""Wheezes where lung-net hears them, each with its pitch from the spectrogram."""
+
+import numpy as np
+from scipy.ndimage import binary_propagation, median_filter, uniform_filter1d
+from scipy.special import logit
+
+from lsdata.audio.signal import runs
+from lsdata.audio.spans import covered_s
+from lsdata.files import StrPath
+from lsdata.hearing.listen import listen, thresholds_of
+from lsdata.hearing.views import FRAME_S
+from lsdata.model_folder import Model
+from lsdata.nets.lung_net import WHEEZE
+from lsdata.wheezes.peaks import HOP_S, spectral_peaks, strongest_ridge
+from lsdata.wheezes.pitch_tracks import wheezes_through
+from lsdata.wheezes.table import Wheeze
+
+# What each unit of log odds over the threshold adds to a peak's evidence, and the limits of that, in dB.
+_DB_PER_LOGIT, _LIMITS_DB = 3.0, (-15.0, 3.0)
+# A stretch that tops the threshold goes on until it falls this far below.
+_RELEASE = 0.5
+_SHORTEST_S = 0.09
+_TRACKED_SHARE = 0.35
+
+
+def heard_wheezes(y: np.ndarray, model: Model | StrPath | None) -> list[Wheeze]:
+    """Pitch tracks that the network believes. Where it hears a wheeze too rough to track, one ridge."""
+    heard = listen(y, model)
+    margin = uniform_filter1d(heard.sounds[WHEEZE], 3) - logit(thresholds_of(model).wheeze)
+    peaks = spectral_peaks(y)
+    belief_db = np.clip(_DB_PER_LOGIT * np.interp(peaks.frame * HOP_S, heard.times_s, margin), *_LIMITS_DB)
+    wheezes = wheezes_through(peaks._replace(evidence_db=peaks.evidence_db + belief_db))
+    tracked = np.reshape([wheeze[:2] for wheeze in wheezes], (-1, 2))
+    stretches = runs(binary_propagation(margin > 0, mask=margin > -_RELEASE)) * FRAME_S
+    lengths_s = np.diff(stretches)[:, 0]
+    rough = stretches[
+        (lengths_s >= _SHORTEST_S) & (covered_s(stretches, tracked) < _TRACKED_SHARE * lengths_s)
+    ]
+    replaced = covered_s(tracked, rough) > np.diff(tracked)[:, 0] / 2
+    kept = [wheeze for wheeze, gone in zip(wheezes, replaced, strict=True) if not gone]
+    for start_s, end_s in rough:
+        times_s, pitch_hz, energy_pct = strongest_ridge(y, start_s, end_s)
+        if len(times_s):
+            kept.append(
+                Wheeze(start_s, end_s, times_s, median_filter(pitch_hz, 5, mode="nearest"), energy_pct)
+            )
+    return kept
