@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import torch
@@ -15,6 +16,7 @@ from torch import Tensor, nn
 
 from lsdata.errors import InputError
 from lsdata.files import atomic_file
+from lsdata.nets.muon import Muon
 from lsdata.nets.weights import seeded
 from lsdata.parallel import progress
 
@@ -32,6 +34,7 @@ class Training(BaseModel):
     learning_rate: PositiveFloat = 3e-3
     weight_decay: NonNegativeFloat = 0.01
     patience: PositiveInt = 10
+    optimiser: Literal["adamw", "muon"] = "adamw"
 
 
 def fit_network(
@@ -53,7 +56,7 @@ def fit_network(
     """
     device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
     net.to(device)
-    optimiser = torch.optim.AdamW(net.parameters(), weight_decay=training.weight_decay, fused=True)
+    optimiser = _optimiser(net, training)
     history, best = _resume(checkpoint, net, optimiser)
     with progress.get()("training", training.epochs) as advance:
         for epoch in range(training.epochs):
@@ -90,6 +93,12 @@ def tensors_for(net: nn.Module, arrays: Iterable[np.ndarray]) -> list[Tensor]:
     """The arrays on the network's device."""
     device = next(net.parameters()).device
     return [torch.as_tensor(np.ascontiguousarray(array), device=device) for array in arrays]
+
+
+def _optimiser(net: nn.Module, training: Training) -> torch.optim.Optimizer:
+    if training.optimiser == "muon":
+        return Muon(net.parameters(), weight_decay=training.weight_decay)
+    return torch.optim.AdamW(net.parameters(), weight_decay=training.weight_decay, fused=True)
 
 
 def _train_epoch(
