@@ -20,6 +20,7 @@ nav:
   - Installing: install.md
   - Guides:
       - own-cohort.md
+      - file-formats.md
       - corpora.md
       - training.md
       - mlflow.md

@@ -2,9 +2,7 @@
 
 import functools
 import inspect
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -68,6 +66,7 @@ def reads_cohort(command: Callable[..., None]) -> Callable[..., None]:
     def with_options(**values: Any) -> None:
         from lsdata.datasets.options import command_options, make_options
 
+        _refuse_early(values.get("paths") or [values.get("cohort")])
         options = make_options(values["channel"], column_roles(values["column_roles"]), values["label_map"])
         with command_options(options):
             command(**{name: values[name] for name in signature.parameters})
@@ -76,6 +75,15 @@ def reads_cohort(command: Callable[..., None]) -> Callable[..., None]:
     with_options.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_options
+
+
+def _refuse_early(paths: list[Any]) -> None:
+    """One recording that cannot be used is refused from its header, before the seconds of imports."""
+    from lsdata.audio.read import AUDIO_SUFFIXES, audio_info
+
+    path = paths[0]
+    if len(paths) == 1 and isinstance(path, Path) and path.suffix.lower() in AUDIO_SUFFIXES and path.is_file():
+        audio_info(path)
 
 
 def column_roles(options: list[str] | None) -> dict[str, str]:
@@ -102,27 +110,3 @@ def show(table: "pd.DataFrame") -> None:
 def note(message: str) -> None:
     """Print what is not a result."""
     typer.echo(message, err=True)
-
-
-@contextmanager
-def progress_bar(label: str, total: int) -> Iterator[Callable[[], None]]:
-    """A live bar on a terminal; elsewhere a line at each quarter."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.markup import escape
-        from rich.progress import MofNCompleteColumn, Progress
-
-        columns = *Progress.get_default_columns(), MofNCompleteColumn()
-        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-            task = bar.add_task(escape(label), total=total)
-            yield lambda: bar.advance(task)
-        return
-    done = 0
-
-    def advance() -> None:
-        nonlocal done
-        done += 1
-        if done == total or (total >= 20 and 4 * done // total > 4 * (done - 1) // total):
-            note(f"{label}: {done}/{total}")
-
-    yield advance
