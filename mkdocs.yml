@@ -24,6 +24,7 @@ nav:
       - corpora.md
       - training.md
       - mlflow.md
+      - reports.md
       - analysis.md
       - large-cohorts.md
   - Results:

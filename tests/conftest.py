@@ -9,9 +9,16 @@ import subprocess
 import sys
 import time
 import urllib.request
+import warnings
 from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
 import pytest
+
+import lsdata
 
 
 @pytest.fixture(scope="module")
@@ -94,3 +101,34 @@ def wait_until():
 def direct():
     """Opens an address on loopback, past any proxy."""
     return urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+class Compared(NamedTuple):
+    result: "lsdata.Comparison"
+    folder: Path
+    markup: str
+
+    @property
+    def store(self):
+        return f"sqlite:///{self.folder}/mlruns/mlflow.db"
+
+
+@pytest.fixture(scope="session")
+def compared(small_cohort, tmp_path_factory):
+    """A comparison with `cohort/`, `out/` and `mlruns/` in its folder, whose every name holds markup."""
+    folder, markup = tmp_path_factory.mktemp("compared"), "<img src=x>{{7}}&amp;$a_$"
+    rows = pd.read_csv(small_cohort / "manifest.csv").query("label not in ('inspiration', 'expiration')")
+    rows["path"] = [str(small_cohort / path) for path in rows["path"]]
+    rows["device"] = rows["subject"].str[-1].astype(int).lt(5).map({True: markup, False: "other"})
+    rows["subject"] += markup
+    rows["finding"] = np.where(rows["label"].isin(["wheeze", "both"]), markup, "normal")
+    # One label is wrong, for the page to find.
+    rows.loc[rows.index[rows["label"] == "wheeze"][0], "finding"] = "normal"
+    lost = rows[:1].assign(path="lost<img>.wav")
+    (folder / "cohort").mkdir()
+    pd.concat([rows, lost]).to_csv(folder / "cohort/manifest.csv", index=False)
+    options = {"front_ends": ["raw", "highpass"], "folds": 3, "overrides": {"features": ["log-mel"]}}
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(action="ignore"):
+        patch.setenv("MLFLOW_TRACKING_URI", Compared(None, folder, markup).store)
+        result = lsdata.compare(folder / "cohort", task="finding", out=folder / "out", **options)
+    return Compared(result, folder, markup)

@@ -2,20 +2,19 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
-from lsdata.analysis import Analysis, Findings, Methods, analyze_signal
-from lsdata.analysis.tables import output_paths, tabulate
-from lsdata.audio.read import load_audio
-from lsdata.datasets import Source, load_recordings
-from lsdata.errors import InputError, naming, warn
+from lsdata.analysis.lanes import classify_breaths, label_lanes, model_lane
+from lsdata.analysis.tables import PREDICTIONS, Analysis, output_paths, tabulate
+from lsdata.audio.address import file_of
+from lsdata.datasets import Source, addresses, load_recordings
+from lsdata.datasets.usable import usable_info
+from lsdata.errors import InputError, warn
 from lsdata.files import StrPath, output_folder, protect_inputs
-from lsdata.learn.artifacts import KIND as ARTIFACT_LDA
 from lsdata.model_folder import Model
 from lsdata.parallel import map_jobs
-from lsdata.report.page import PAGE, Page
-from lsdata.report.payload import recording_payload
-from lsdata.separation import separator_function
+from lsdata.report.templates import PAGE
 
 _MOST_WARNINGS = 5
 # Workers take seconds to start, which pays from this many files, or this much sound in fewer.
@@ -27,40 +26,71 @@ def analyze(
     *,
     out: StrPath | None = None,
     report: bool = True,
-    crackles: str = Methods.crackles,
-    phases: str = Methods.phases,
-    wheezes: str = Methods.wheezes,
+    crackles: str = "crackle-net",
+    phases: str = "phase-cnn",
+    wheezes: str = "pitch-tracks",
     separator: str = "crackle-net",
     models: Model | StrPath | Sequence[Model | StrPath] = (),
     channel: int | None = None,
 ) -> Analysis:
     """Find the artifacts, phases, crackles and wheezes in a cohort, folders or files.
 
-    `crackles`, `phases` and `wheezes` name the methods of the three `find_` functions, and `separator`
-    the one behind the report's players. `models` are your own crackle-net, phase-cnn or artifact-lda.
     A file that cannot be read is named in a warning, and the rest go on.
 
-    Returns the DataFrames `.recordings`, `.events` and `.unreadable`. With `out`, they are also written
-    there as CSV, with Audacity labels in `labels/` and, unless `report` is false, `report.html`.
+    Parameters
+    ----------
+    paths : Cohort, path or sequence of paths
+        A cohort, folders or files.
+    out : path, optional
+        A folder for the tables as CSV, Audacity labels in `labels/`, and `report.html`.
+    report : bool, default True
+        Whether `out` gets `report.html`.
+    crackles : str, default "crackle-net"
+        A method of `find_crackles`.
+    phases : str, default "phase-cnn"
+        A method of `find_phases`.
+    wheezes : str, default "pitch-tracks"
+        A method of `find_wheezes`.
+    separator : str, default "crackle-net"
+        The separator behind the report's players.
+    models : Model, path, run id, or a sequence of them, default ()
+        Your own weights for a method, an artifact-lda, and one classifier, which gives each breath a class.
+    channel : int, optional
+        Use this channel alone, counting from 0.
 
+    Returns
+    -------
+    Analysis
+        The DataFrames `.recordings`, `.events` and `.unreadable`, and with a classifier `.predictions`.
+
+    Examples
+    --------
     >>> analysis = analyze(getfixture("small_cohort") / "audio" / "S0-003_1.wav")
     >>> sorted(set(analysis.events["label"]) - {"crackle"})
     ['expiration', 'inspiration', 'wheeze']
     """
-    methods = Methods(crackles, phases, wheezes, _by_kind(models))
-    separator_function(separator)
-    cohort = load_recordings(paths)
-    names = list(cohort.recordings["recording"])
+    cohort = load_recordings(paths, channel=channel)
+    names, files = list(cohort.recordings["recording"]), addresses(cohort)
     if not names:
         raise InputError(f"{cohort.folder}: there are no recordings to analyse. Name some.")
+    _refuse_unless_any_opens(files)
+    # The detectors take seconds to import, which a refusal should not wait for.
+    from lsdata.analysis.findings import ARTIFACT_LDA, Methods
+    from lsdata.analysis.recording import analyze_file
+    from lsdata.report.page import Page
+    from lsdata.separation import separator_function
+
+    weights, classifier = _loaded(models)
+    methods = Methods(crackles, phases, wheezes, weights)
+    separator_function(separator)
     folder = None if out is None else output_folder(out)
     if folder:
-        protect_inputs([folder / PAGE, *output_paths(folder, names)], cohort.files)
+        outputs = [folder / PAGE, *output_paths(folder, names), *[folder / PREDICTIONS] * bool(classifier)]
+        protect_inputs(outputs, cohort.files)
     page = Page(folder) if folder and report else None
 
-    job = partial(_analyze_file, methods=methods, channel=channel, separator=separator if page else None)
-    files = list(cohort.recordings["path"])
-    is_large = sum(os.path.getsize(path) for path in files if os.path.isfile(path)) > _PARALLEL_BYTES
+    job = partial(analyze_file, methods=methods, separator=separator if page else None)
+    is_large = sum(path.stat().st_size for path in map(file_of, files) if path.is_file()) > _PARALLEL_BYTES
     results = map_jobs(job, files, label="analyze", serial_below=2 if is_large else _PARALLEL_FILES)
     summaries, events, refusals = {}, {}, {}
     for name, result in zip(names, results, strict=True):
@@ -73,42 +103,45 @@ def analyze(
     _tell(list(refusals.values()), len(names))
 
     analysis = tabulate(cohort, summaries, events, refusals)
+    lanes = label_lanes(cohort)
+    used = {"phases": phases, "crackles": crackles, "wheezes": wheezes, "separation": separator}
+    used |= {"artifacts": ARTIFACT_LDA} if ARTIFACT_LDA in weights else {}
+    used = {what: name + " (own weights)" * (name in weights) for what, name in used.items()}
+    if classifier:
+        predictions = classify_breaths(classifier, cohort.select(name in summaries for name in names))
+        analysis, lanes["Model"] = replace(analysis, predictions=predictions), model_lane(predictions)
+        used["model"] = f"{classifier.recipe.get('name')}, for the task {classifier.recipe.get('task')}"
     if folder:
         analysis.write(folder)
     if page:
-        used = {"phases": phases, "crackles": crackles, "wheezes": wheezes, "separation": separator}
-        if ARTIFACT_LDA in methods.models:
-            used["artifacts"] = ARTIFACT_LDA
-        used = {what: name + " (own weights)" * (name in methods.models) for what, name in used.items()}
-        page.write(analysis, title=cohort.folder.name, methods=used)
+        page.write(analysis, title=cohort.folder.name, methods=used, lanes=lanes)
     return analysis
 
 
-def _by_kind(models: Model | StrPath | Sequence[Model | StrPath]) -> dict[str, Model]:
+def _loaded(models: Model | StrPath | Sequence[Model | StrPath]) -> tuple[dict[str, Model], Model | None]:
+    """The detectors' weights by their kind, and the classifier."""
     if not models:
-        return {}
+        return {}, None
     from lsdata.tracking.load import load_model
+    from lsdata.training.kinds import CLASSIFIER_KINDS
 
-    given = [models] if isinstance(models, Model | str | os.PathLike) else models
-    loaded = {model.kind: model for model in map(load_model, given)}
-    if len(loaded) < len(given):
-        raise InputError("two of the models are of the same kind. Give at most one of each.")
-    return loaded
+    loaded = [*map(load_model, [models] if isinstance(models, Model | str | os.PathLike) else models)]
+    classifiers = [model for model in loaded if model.kind in CLASSIFIER_KINDS]
+    weights = {model.kind: model for model in loaded if model.kind not in CLASSIFIER_KINDS}
+    if len(weights) + len(classifiers[:1]) < len(loaded):
+        raise InputError("two of the models are of the same kind, or both classifiers. Give one of each.")
+    return weights, next(iter(classifiers), None)
 
 
-def _analyze_file(
-    path: str, methods: Methods, channel: int | None, separator: str | None
-) -> tuple[Findings, str] | str:
-    """The findings and, given a separator, the report's payload; or else the refusal."""
-    try:
-        with naming(path):
-            y, sr = load_audio(path, channel=channel)
-            found = analyze_signal(y, sr=sr, methods=methods)
-            if separator is None:
-                return found, ""
-            return found, recording_payload(y, sr, found, separator, methods.models.get(separator))
-    except InputError as error:
-        return str(error)
+def _refuse_unless_any_opens(files: list[str]) -> None:
+    refusals = []
+    for path in files:
+        try:
+            usable_info(path)
+            return
+        except InputError as error:
+            refusals.append(str(error))
+    _tell(refusals, len(files))
 
 
 def _tell(refusals: list[str], total: int) -> None:

@@ -11,30 +11,57 @@ from lsdata.datasets import Cohort
 from lsdata.datasets.label_files import write_audacity_labels
 from lsdata.files import safe_name
 from lsdata.tables import write_table
+from lsdata.tables.notebook import as_html
 
+PREDICTIONS = "predictions.csv"
 _TABLES = ("recordings", "events", "unreadable")
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """A row for each recording, a row for each event, and `recording` and `message` for each file refused."""
+    """The result of `lsdata.analyze`.
+
+    Attributes
+    ----------
+    recordings : DataFrame
+        A row for each recording.
+    events : DataFrame
+        A row for each phase, crackle, wheeze and artifact.
+    unreadable : DataFrame
+        `recording` and `message` for each file that was left out.
+    predictions : DataFrame or None
+        A classifier's answer for each breath, if one was given.
+    """
 
     recordings: pd.DataFrame
     events: pd.DataFrame
     unreadable: pd.DataFrame
+    predictions: pd.DataFrame | None = None
 
     def write(self, folder: Path) -> None:
-        """Write the three tables, and each recording's events as Audacity labels."""
+        """Write the tables, and each recording's events as Audacity labels.
+
+        Parameters
+        ----------
+        folder : Path
+            Where they go.
+        """
         for name in _TABLES:
             write_table(getattr(self, name).round(6), folder / f"{name}.csv")
+        if self.predictions is not None:
+            write_table(self.predictions, folder / PREDICTIONS)
         rows = self.events.groupby("recording").indices
         labels = self.events[["start_s", "end_s", "label"]]
         for name in self.recordings["recording"]:
             write_audacity_labels(labels.iloc[rows.get(name, [])], _label_path(folder, name))
 
+    def _repr_html_(self) -> str:
+        counts = f"{len(self.events):,} events; {len(self.unreadable):,} files left out."
+        return as_html(self.recordings.drop(columns="path"), counts)
+
 
 def output_paths(folder: Path, recordings: Iterable[str]) -> list[Path]:
-    """All that `Analysis.write` will write."""
+    """What `Analysis.write` will write, but for the predictions."""
     return [
         *(folder / f"{name}.csv" for name in _TABLES),
         *(_label_path(folder, name) for name in recordings),

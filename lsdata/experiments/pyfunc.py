@@ -4,18 +4,20 @@ import base64
 import binascii
 import os
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lsdata.audio.read import audio_info
-from lsdata.datasets import Cohort, load_recordings
+from lsdata.audio.address import file_of
+from lsdata.datasets import Cohort, load_recordings, readable
+from lsdata.datasets.usable import usable_info
 from lsdata.errors import InputError
 from lsdata.files import text_digest
 from lsdata.model_folder import Model, read_model
+from lsdata.training.classifier import predict_events
+from lsdata.training.kinds import CLASSIFIER_KINDS
 from lsdata.training.use import predict
 
 _COLUMNS = ["path", "audio", "recording", "start_s", "end_s"]
@@ -35,38 +37,42 @@ class _Predictor:
         if rows[_COLUMNS[1:]].isna().all(axis=None):
             return predict(self._model, list(rows["path"]))
         with tempfile.TemporaryDirectory() as scratch:
-            rows["path"] = [_file(row, Path(scratch)) for row in rows.itertuples()]
-            cohort = load_recordings(list(rows["path"]))
-            rows["file"] = rows["path"].map(cohort.recordings.set_index("path")["recording"])
             try:
-                return self._predict_rows(rows, cohort)
+                rows["path"] = [_file(row, Path(scratch)) for row in rows.itertuples()]
+                return self._predict_rows(rows)
             except InputError as error:
                 raise InputError(str(error).replace(scratch + os.sep, "")) from None
 
-    def _predict_rows(self, rows: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
-        """The answers in the order of the rows, of which none may go unanswered."""
+    def _predict_rows(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The answers, in the order of the rows."""
+        rows["length_s"] = rows["path"].map(
+            {path: usable_info(path).duration_s for path in set(rows["path"])}
+        )
+        cohort = readable(load_recordings(list(rows["path"])))
+        names = {
+            str(file_of(path)): name for name, path in cohort.recordings[["recording", "path"]].to_numpy()
+        }
+        rows["file"] = rows["path"].map(names)
         rows["recording"] = rows["recording"].fillna(rows["file"])
-        is_timed = rows[_TIMES].notna().any(axis=1)
-        answers = []
-        if is_timed.any():
-            timed = _with_times(rows[is_timed])
-            events = timed[["file", *_TIMES]].rename(columns={"file": "recording"}).drop_duplicates()
-            events = events.assign(label="unlabelled", original_label="unlabelled").reset_index(drop=True)
-            found = predict(self._model, _only(replace(cohort, events=events), timed))
-            found = found.rename(columns={"recording": "file"})
-            if found.set_index(["file", *_TIMES]).index.isin(timed.set_index(["file", *_TIMES]).index).all():
-                answers.append(timed[["row", "recording", "file", *_TIMES]].merge(found))
-            else:
-                # A detector finds its own events. Each row gets those whose middle lies in it.
-                pairs = timed[["row", "recording", "file"]].merge(found, on="file")
-                asked = timed.set_index("row").loc[pairs["row"], _TIMES].to_numpy()
-                answers.append(pairs[pairs[_TIMES].mean(axis=1).between(*asked.T)])
-        if not is_timed.all():
-            whole = rows[~is_timed]
-            found = predict(self._model, _only(cohort, whole)).rename(columns={"recording": "file"})
-            answers.append(whole[["row", "recording", "file"]].merge(found, on="file"))
+        is_timed, asked = rows[_TIMES].notna().any(axis=1), ["row", "recording", "file"]
+        timed, whole, answers = _with_times(rows[is_timed]), rows[~is_timed], []
+        if len(timed) and self._model.kind in CLASSIFIER_KINDS:
+            spans = timed[["file", *_TIMES]].drop_duplicates().sort_values(["file", *_TIMES])
+            found = predict_events(self._model, cohort, spans.rename(columns={"file": "recording"}))
+            answers.append(timed[[*asked, *_TIMES]].merge(found.rename(columns={"recording": "file"})))
+        elif len(timed):
+            # A detector finds its own events. Each row gets those whose middle lies in it.
+            pairs = timed[asked].merge(self._found(cohort, timed), on="file")
+            limits = timed.loc[pairs["row"], _TIMES].to_numpy()
+            answers.append(pairs[pairs[_TIMES].mean(axis=1).between(*limits.T)])
+        if len(whole):
+            answers.append(whole[asked].merge(self._found(cohort, whole), on="file"))
         table = pd.concat(answers).sort_values("row", kind="stable")
         return table.drop(columns=["row", "file"]).reset_index(drop=True)
+
+    def _found(self, cohort: Cohort, rows: pd.DataFrame) -> pd.DataFrame:
+        own = cohort.select(cohort.recordings["recording"].isin(rows["file"]))
+        return predict(self._model, own).rename(columns={"recording": "file"})
 
 
 def _as_table(model_input: Any) -> pd.DataFrame:
@@ -114,19 +120,14 @@ def _file(row: Any, scratch: Path) -> str:
 
 def _with_times(rows: pd.DataFrame) -> pd.DataFrame:
     """A missing time is the recording's start or end."""
-    lengths_s = rows["path"].map({path: audio_info(path).duration_s for path in set(rows["path"])})
-    rows = rows.assign(start_s=rows["start_s"].fillna(0), end_s=rows["end_s"].fillna(lengths_s))
-    is_empty = np.minimum(rows["end_s"], lengths_s) <= np.maximum(rows["start_s"], 0)
+    rows = rows.assign(start_s=rows["start_s"].fillna(0), end_s=rows["end_s"].fillna(rows["length_s"]))
+    is_empty = np.minimum(rows["end_s"], rows["length_s"]) <= np.maximum(rows["start_s"], 0)
     for row in rows[is_empty].itertuples():
         raise InputError(
             f"row {row.row}: {row.recording} has no sound from {row.start_s:g} to {row.end_s:g} s, as it "
-            f"lasts {lengths_s[row.Index]:g} s. Give times in seconds."
+            f"lasts {row.length_s:g} s. Give times in seconds."
         )
     return rows
-
-
-def _only(cohort: Cohort, rows: pd.DataFrame) -> Cohort:
-    return cohort.select(cohort.recordings["recording"].isin(rows["file"]))
 
 
 def _load_pyfunc(data_path: str) -> _Predictor:

@@ -47,18 +47,36 @@ SEPARATORS: dict[str, tuple[str, tuple[Citation, ...]]] = {
     "highpass": ("a high-pass filter", ()),
     "gated-highpass": ("a gated high-pass filter", ()),
 }
+_SPRSOUND = _cited(
+    "Zhang et al. 2022",
+    "SPRSound: open-source SJTU paediatric respiratory sound database. IEEE Transactions on Biomedical "
+    "Circuits and Systems 16(5), 867-881.",
+)
+_ICBHI = _cited(
+    "Rocha et al. 2019",
+    "An open access database for the evaluation of respiratory sound classification algorithms. "
+    "Physiological Measurement 40(3), 035001.",
+)
+_CIRCOR = _cited(
+    "Oliveira et al. 2022",
+    "The CirCor DigiScope dataset: from murmur detection to murmur classification. IEEE Journal of "
+    "Biomedical and Health Informatics 26(6).",
+)
 CORPORA: dict[str, tuple[str, Citation | None]] = {
-    "sprsound": (
-        "SPRSound",
-        _cited("Zhang et al. 2022", "IEEE Transactions on Biomedical Circuits and Systems."),
-    ),
-    "icbhi": ("ICBHI 2017", _cited("Rocha et al. 2019", "Physiological Measurement 40.")),
+    "sprsound": ("SPRSound", _SPRSOUND),
+    "icbhi": ("ICBHI 2017", _ICBHI),
     "hf_lung": ("HF_Lung_V1", _cited("Hsu et al. 2021", "PLOS ONE, doi 10.1371/journal.pone.0254134.")),
     "kauh": ("KAUH", _cited("Fraiwan et al.", "Mendeley Data, doi 10.17632/jwyy9np4gv.3.")),
-    "circor": (
-        "CirCor",
-        _cited("Oliveira et al. 2022", "IEEE Journal of Biomedical and Health Informatics."),
-    ),
+    "circor": ("CirCor", _CIRCOR),
+}
+_STATISTICS = {
+    "Efron and Stein 1981": "The jackknife estimate of variance. Annals of Statistics 9(3), 586-596.",
+    "Satterthwaite 1946": "An approximate distribution of estimates of variance components. Biometrics "
+    "Bulletin 2(6), 110-114.",
+    "Korn and Graubard 1998": "Confidence intervals for proportions with small expected number of positive "
+    "counts estimated from survey data. Survey Methodology 24(2), 193-201.",
+    "Holm 1979": "A simple sequentially rejective multiple test procedure. Scandinavian Journal of "
+    "Statistics 6(2), 65-70.",
 }
 # The real recordings behind each shipped network.
 TRAINED_ON = {
@@ -71,7 +89,7 @@ SOFTWARE: dict[str, tuple[str, Citation | None]] = {
     "scipy": ("SciPy", None),
     "scikit-learn": (
         "scikit-learn",
-        _cited("Pedregosa et al. 2011", "Journal of Machine Learning Research 12."),
+        _cited("Pedregosa et al. 2011", "Scikit-learn: machine learning in Python. JMLR 12, 2825-2830."),
     ),
     "torch": (
         "PyTorch",
@@ -79,3 +97,7 @@ SOFTWARE: dict[str, tuple[str, Citation | None]] = {
     ),
     "mlflow": ("MLflow", None),
 }
+
+
+def statistical_source(short: str) -> Citation:
+    return _cited(short, _STATISTICS.get(short, ""))

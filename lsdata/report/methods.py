@@ -10,13 +10,15 @@ from lsdata.datasets import Cohort
 from lsdata.extraction.front_ends import keeps_raw, separator_of
 from lsdata.metrics.comparison import CITATIONS
 from lsdata.metrics.score_text import metric_name
-from lsdata.report.citations import CORPORA, SEPARATORS, SOFTWARE, TRAINED_ON, Citation
+from lsdata.report.citations import CORPORA, SEPARATORS, SOFTWARE, TRAINED_ON, Citation, statistical_source
 from lsdata.report.scored import Scored
 
 _KINDS = {
     "svm": "a support-vector machine",
     "cnn": "convolutional networks on spectrograms",
     "transfer": "the pretrained network lung-net, fine-tuned",
+    "estimator": "a scikit-learn estimator",
+    "module": "a PyTorch module",
 }
 # Told elsewhere in the paragraph, or of no use to its reader.
 _UNSAID = {"format_version", "name", "kind", "task", "level", "front_end", "seed", "classes", "citation"}
@@ -63,6 +65,10 @@ class Methods:
             subjects = _plural(trained["subject"].nunique(), "subject")
             yield f"A further {_plural(count, 'event')} of {subjects} served for training alone."
         yield scored.design
+        if scored.folds is not None:
+            seeds = scored.folds["seed"].unique()
+            told = "The seed was" if len(seeds) == 1 else "Scores are the mean over the seeds"
+            yield f"{told} {_listed(map(str, seeds))}."
 
     def _front_ends(self) -> Iterator[str]:
         names = dict.fromkeys(recipe["front_end"] for recipe in self._scored.recipes if "front_end" in recipe)
@@ -98,7 +104,7 @@ class Methods:
         yield f"The main metric was {metric_name(self._scored.metric)}."
         if self._scored.test:
             due = [name for name in CITATIONS if "Holm" not in name or "Holm" in self._scored.test]
-            yield f"{self._scored.test.rstrip('.')}{self._cite(*(Citation(name, name) for name in due))}."
+            yield f"{self._scored.test.rstrip('.')}{self._cite(*map(statistical_source, due))}."
 
     def _software(self) -> Iterator[str]:
         kinds = {recipe["kind"] for recipe in self._scored.recipes}

@@ -3,23 +3,24 @@
 import math
 import re
 from collections.abc import Mapping
+from importlib import metadata
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from lsdata import __version__
 from lsdata.files import text_digest, write_text
-from lsdata.report.payload import LONGEST_S, RATE_HZ, SLOWER
+from lsdata.report.payload import LONGEST_S, SLOWER
+from lsdata.report.sound import RATE_HZ
+from lsdata.report.templates import PAGE, render
 
 if TYPE_CHECKING:
     from lsdata.analysis import Analysis
 
-PAGE, FOLDER = "report.html", "report_files"
+FOLDER = "report_files"
 # Up to this much sound goes into the page itself, which can then be passed on as one file.
 EMBEDDED_BYTES = 20_000_000
-_ASSETS = Path(__file__).with_name("assets")
 
 
 class Page:
@@ -42,24 +43,29 @@ class Page:
                 )
             self._held.clear()
 
-    def write(self, analysis: "Analysis", *, title: str, methods: Mapping[str, str]) -> None:
-        from jinja2 import Environment, FileSystemLoader, StrictUndefined
-        from plotly.offline import get_plotlyjs
-
+    def write(
+        self,
+        analysis: "Analysis",
+        *,
+        title: str,
+        methods: Mapping[str, str],
+        lanes: Mapping[str, pd.DataFrame] = {},
+    ) -> None:
+        """Each of `lanes` is a table of `recording`, `start_s`, `end_s`, `text` and `detail`, by title."""
         # Paths say more about the machine than about the cohort.
         table = analysis.recordings.drop(columns="path")
         overview = {
             "columns": list(map(str, table.columns)),
             "rows": [list(map(_plain, row)) for row in table.itertuples(index=False)],
             "files": [f"{FOLDER}/{name}" for name in self._files],
+            "lanes": [_lane(name, rows, table["recording"]) for name, rows in lanes.items() if len(rows)],
             "rate_hz": RATE_HZ,
             "slower": SLOWER,
             "longest_s": LONGEST_S,
         }
-        templates = Environment(loader=FileSystemLoader(_ASSETS), autoescape=True, undefined=StrictUndefined)
-        page = templates.get_template(PAGE).render(
+        page = render(
+            PAGE,
             title=title,
-            version=__version__,
             methods=methods,
             recordings=len(table),
             subjects=table["subject"].nunique() if "subject" in table else 0,
@@ -67,7 +73,7 @@ class Page:
             unreadable=list(analysis.unreadable.itertuples()),
             overview=overview,
             payloads=self._held,
-            plotly=get_plotlyjs(),
+            plotly=_plotly_js(),
         )
         write_text(self._folder / PAGE, page)
         self._remove_earlier_sounds()
@@ -79,6 +85,24 @@ class Page:
                 path.unlink()
         if folder.is_dir() and not folder.is_symlink() and not any(folder.iterdir()):
             folder.rmdir()
+
+
+def _lane(title: str, spans: pd.DataFrame, recordings: pd.Series) -> dict[str, Any]:
+    """Its `spans` have a list for each recording, and its `texts` give each text a colour of its own."""
+    shown = spans[spans["start_s"] < LONGEST_S].dropna(subset="end_s")
+    rows = [list(map(_plain, row)) for row in shown[["start_s", "end_s", "text", "detail"]].to_numpy()]
+    places = shown.groupby("recording").indices
+    return {
+        "title": title,
+        "texts": list(map(_plain, shown["text"].value_counts().index)),
+        "spans": [[rows[place] for place in places.get(name, ())] for name in recordings],
+    }
+
+
+def _plotly_js() -> str:
+    """Straight from its file, since importing plotly takes time."""
+    path = metadata.distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
+    return path.read_text(encoding="utf-8")
 
 
 def _plain(value: object) -> object:

@@ -119,7 +119,8 @@ def test_inputs_are_never_overwritten(tmp_path, cli):
     [
         ({"crackles": "pall"}, "Did you mean 'pal'"),
         ({"separator": "iem"}, "unknown separator"),
-        ({"models": [Model("svm", {}, {})]}, "no use for a svm model"),
+        ({"models": [Model("crackle-types", {}, {})]}, "no use for a crackle-types model"),
+        ({"models": [Model("svm", {}, {}), Model("cnn", {}, {})]}, "both classifiers"),
         ({"models": ["phase-cnn", "phase-cnn"]}, "same kind"),
     ],
 )

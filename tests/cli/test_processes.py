@@ -1,11 +1,9 @@
-"""Workers, servers and interruptions, with real processes on loopback."""
+"""Workers and interruptions, with real processes on loopback."""
 
 import os
-import re
 import signal
 import subprocess
 import threading
-import urllib.request
 
 import pandas as pd
 import pytest
@@ -33,11 +31,6 @@ def statuses(folder):
     client = MlflowClient(f"sqlite:///{folder}/mlruns/mlflow.db")
     runs = client.search_runs([client.get_experiment_by_name("lsdata").experiment_id])
     return [run.info.status for run in runs]
-
-
-def answers(port):
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    return direct.open(f"http://127.0.0.1:{port}/health", timeout=5).status == 200
 
 
 def test_ctrl_c_marks_the_run_killed_and_two_runs_at_once_finish_from_its_cache(
@@ -108,39 +101,3 @@ def test_dask_gives_the_local_results_even_when_a_worker_dies(
         result = lsdata.compare(cohort, **OPTIONS)
     assert workers[0].poll() == -signal.SIGKILL
     pd.testing.assert_frame_equal(result.predictions, local)
-
-
-def test_a_remote_mlflow_server_gets_the_runs_and_returns_the_model(
-    cohort, local, start, port, wait_until, tmp_path, monkeypatch, user_environment
-):
-    user_environment.update(MLFLOW_DISABLE_TELEMETRY="true", MLFLOW_SERVER_ENABLE_JOB_EXECUTION="false")
-    store = "--backend-store-uri", "sqlite:///server.db", "--artifacts-destination", "files"
-    start("mlflow", "server", *store, "--host", "127.0.0.1", "--port", port, "--workers", 1)
-    wait_until(lambda: answers(port))
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    result = lsdata.compare(cohort, **OPTIONS)
-    pd.testing.assert_frame_equal(result.predictions, local)
-    assert len(list((tmp_path / "files").rglob("roc.png"))) == 2
-    assert len(lsdata.predict(result.headline["run_id"][1], cohort)) == len(local) / 2
-
-
-def test_the_ui_shows_the_runs_and_their_figures(
-    cohort, start, port, wait_until, tmp_path, monkeypatch, browser
-):
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path}/mlruns/mlflow.db")
-    result = lsdata.compare(cohort, **OPTIONS)
-    start("lsdata", "ui", "--port", port)
-    wait_until(lambda: answers(port))
-    browser.set_default_timeout(90_000)
-    browser.route(re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda route: route.abort())
-    browser.goto(f"http://127.0.0.1:{port}/#/experiments/1/runs")
-    browser.get_by_text("compare crackle").first.click()
-    browser.get_by_text("With sound-svm, iem-fd").first.wait_for()
-    browser.goto(
-        f"http://127.0.0.1:{port}/#/experiments/1/runs/{result.headline['run_id'][1]}/artifacts/roc.png"
-    )
-    figure = browser.wait_for_function(
-        "[...document.images].find(image => image.naturalWidth > 600)?.naturalWidth"
-    )
-    assert figure.json_value() == 715

@@ -112,6 +112,30 @@ def test_the_page_alone_shows_sorts_zooms_and_plays(analysed, browser, tmp_path)
     assert faults == []
 
 
+def test_labels_and_a_classifiers_answers_have_lanes(compared, browser, tmp_path, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", compared.store)
+    write_wav(tmp_path / "a.wav", ILL, SR)
+    write_wav(tmp_path / "bare.wav", ILL[SR:], SR)
+    rows = f"a.wav,1,0.5,3,Fine crackles\na.wav,1,3,6,{MARKUP}\na.wav,1,0.5,1.5,inspiration\nbare.wav,1,,,\n"
+    (tmp_path / "manifest.csv").write_text(f"path,subject,start_s,end_s,label\n{rows}")
+    model = compared.result.headline["run_id"][0]
+    answers = lsdata.analyze(tmp_path, out=tmp_path / "out", models=model).predictions
+    pd.testing.assert_frame_equal(answers, lsdata.predict(model, tmp_path))
+    assert len(pd.read_csv(tmp_path / "out/predictions.csv")) == len(answers)
+
+    faults = opened(browser, tmp_path / "out/report.html")
+    lanes = "byId('timeline').data.slice(9).map((lane) => [lane.name, lane.base])"
+    starts_s = answers.groupby("recording")["start_s"].agg(list)
+    assert dict(browser.evaluate(lanes)) == {"Labels": [0.5, 3], "Phase label": [0.5], "Model": starts_s["a"]}
+    shown = browser.locator("#timeline .bartext").all_text_contents()
+    assert {"Fine crackles", MARKUP} < set(shown)
+    assert any(text.startswith(answers["predicted"][0]) for text in shown)
+    browser.click("#next")
+    shows(browser, 2)
+    assert dict(browser.evaluate(lanes)) == {"Model": pytest.approx(starts_s["bare"], abs=1e-3)}
+    assert faults == []
+
+
 def test_a_thousand_recordings_load_one_sound_at_a_time(analysed, browser, tmp_path, monkeypatch):
     analysis, _ = analysed
     monkeypatch.setattr(page, "EMBEDDED_BYTES", 100_000)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import lsdata
-from lsdata.cli.app import Channel, Jobs, OutFolder, Scheduler, app, note, show
+from lsdata.cli.app import Channel, Jobs, OutFolder, Scheduler, app, note, reads_cohort, show
 
 _SHOWN = ["recording", "quality", "rate_bpm", "cycles", "crackles", "crackles_per_cycle", "wheeze_pct"]
 _MOST_ROWS = 40
@@ -17,6 +17,7 @@ def _method(text: str) -> Any:
 
 
 @app.command()
+@reads_cohort
 def analyze(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="A cohort, folders or files.")],
     out: OutFolder,
@@ -30,7 +31,7 @@ def analyze(
         typer.Option(
             "--model",
             metavar="MODEL",
-            help="Your own crackle-net, phase-cnn or artifact-lda. May be repeated.",
+            help="A classifier, for each breath's class; or your own weights for a method. May be repeated.",
         ),
     ] = None,
     channel: Channel = None,

@@ -65,7 +65,10 @@
       const [original, crackles] = await Promise.all([decode(files.original), decode(files.crackles)]);
       // The reader may have moved on meanwhile.
       if (turn !== latest) return;
-      const sounded = { events, trends, samples: { original, crackles }, duration_s: original.length / REPORT.rate_hz };
+      const lanes = REPORT.lanes
+        .map((lane) => ({ ...lane, spans: lane.spans[recording.index] }))
+        .filter((lane) => lane.spans.length);
+      const sounded = { events, trends, lanes, samples: { original, crackles }, duration_s: original.length / REPORT.rate_hz };
       document.body.classList.remove("failed");
       players.load(files);
       await Promise.all([timeline.show(sounded), panels.show(sounded)]);

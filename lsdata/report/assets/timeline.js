@@ -6,9 +6,14 @@ const timeline = (() => {
   const COLUMNS = 900;
   const SHORTEST_S = 0.02;
   const RANGE_DB = 62;
-  const MARGIN = { l: 62, r: 8, t: 28, b: 36 };
+  const MARGIN = { l: 76, r: 8, t: 28, b: 36 };
   const SHADES = ["#000004", "#1c1044", "#4f127b", "#812581", "#b5367a", "#e55064", "#fb8761", "#fec287", "#fcfdbf"];
   const WHEEZE_ON_DARK = "#3dffc0";
+  const TINTS = new Map(Object.entries({
+    normal: "#d5dde5", other: "#d5dde5", crackle: "#f3bd94", wheeze: "#93d8c3", both: "#dcb5dc",
+    inspiration: "#9cc7e2", expiration: "#cbe8f8", artifact: "#bbbbbb",
+  }));
+  const OTHER_TINTS = ["#f6dc9a", "#b9d9f0", "#e9c3d8", "#bfe3b4", "#d9cdb0", "#cfc6ee"];
   let shown = null;
   let view = [0, 1];
   let loudestDb = null;
@@ -48,6 +53,23 @@ const timeline = (() => {
     };
   }
 
+  /** The cohort's labels, or a classifier's answers, in a row above the findings. */
+  function ownLane({ title, texts, spans }, place) {
+    // Plotly reads tags in its text.
+    const literal = (text) => String(text).replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+    const tint = (text) => TINTS.get(text) ?? OTHER_TINTS[texts.indexOf(text) % OTHER_TINTS.length];
+    return {
+      type: "bar", orientation: "h", name: title, yaxis: "y3", width: 0.86, hoverinfo: "text", showlegend: false,
+      marker: { color: spans.map((span) => tint(span[2])), opacity: 0.85, line: { color: "white", width: 1 } },
+      base: spans.map(([start]) => start),
+      x: spans.map(([start, end]) => Math.max(end - start, (view[1] - view[0]) / 300)),
+      y: spans.map(() => 2 + place),
+      text: spans.map(([, , text, detail]) => literal(detail ?? text)),
+      textposition: "inside", insidetextanchor: "middle", textangle: 0, textfont: { size: 11, color: "#1c2733" },
+      hovertext: spans.map(([start, end, text, detail]) => `${literal(detail ?? text)}, ${fixed(start, 2)} to ${fixed(end, 2, " s")}`),
+    };
+  }
+
   function crackleMarks() {
     const crackles = shown.events.filter((event) => event.label === "crackle");
     return {
@@ -68,10 +90,10 @@ const timeline = (() => {
   }
 
   /** One shape for all, since a clipped recording has thousands. */
-  function flaggedShapes() {
+  function flaggedShapes(top) {
     const boxes = shown.events
       .filter((event) => event.label === "artifact")
-      .map(({ start_s, end_s }) => `M${start_s},0L${end_s},0L${end_s},0.87L${start_s},0.87Z`);
+      .map(({ start_s, end_s }) => `M${start_s},0L${end_s},0L${end_s},${top}L${start_s},${top}Z`);
     const shade = { type: "path", yref: "paper", fillcolor: "rgba(140, 140, 140, 0.4)", fillrule: "nonzero", line: { width: 0 } };
     return boxes.length ? [{ ...shade, path: boxes.join("") }] : [];
   }
@@ -96,16 +118,19 @@ const timeline = (() => {
       lane("artifact", "Flagged, not counted", 0, { pattern: { shape: "/", size: 5 } }),
       crackleMarks(),
       pitchLines(),
+      ...shown.lanes.map(ownLane),
     ];
+    const rows = ["Events", "Phase", ...shown.lanes.map((own) => own.title)];
+    const top = 0.98 - 0.055 * rows.length;
     const still = { fixedrange: true, zeroline: false, showgrid: false };
     return Plotly.react(plot, traces, {
       ...PLOT_LAYOUT, margin: { ...MARGIN, autoexpand: false }, barmode: "overlay", hovermode: "closest",
-      shapes: flaggedShapes(),
+      shapes: flaggedShapes(top),
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", uirevision: "kept" },
       xaxis: { range: [...view], title: { text: "Time (s)", standoff: 4 }, ticks: "outside", ticklen: 3, showgrid: false, zeroline: false },
-      yaxis: { ...still, domain: [0, 0.48], range: [0, 2000], title: { text: "Frequency (Hz)", standoff: 4 } },
-      yaxis2: { ...still, domain: [0.5, 0.87], range: [-reach, reach], showticklabels: false, title: { text: "Amplitude" } },
-      yaxis3: { ...still, domain: [0.88, 0.99], range: [-0.5, 1.5], tickvals: [0, 1], ticktext: ["Events ", "Phase "] },
+      yaxis: { ...still, domain: [0, 0.55 * top], range: [0, 2000], title: { text: "Frequency (Hz)", standoff: 4 } },
+      yaxis2: { ...still, domain: [0.55 * top + 0.02, top], range: [-reach, reach], showticklabels: false, title: { text: "Amplitude" } },
+      yaxis3: { ...still, domain: [top + 0.01, 0.99], range: [-0.5, rows.length - 0.5], tickvals: [...rows.keys()], ticktext: rows.map((row) => `${row} `) },
     }, { ...PLOT_CONFIG, doubleClick: false });
   }
 

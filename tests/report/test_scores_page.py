@@ -1,0 +1,110 @@
+"""The page of a comparison or an evaluation, in headless Chromium."""
+
+import base64
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+from mlflow import MlflowClient
+from sklearn.calibration import calibration_curve
+from sklearn.metrics import confusion_matrix, roc_auc_score
+
+import lsdata
+from lsdata.audio.signal import standardise
+from lsdata.metrics.curves import calibration, mean_roc
+from lsdata.tables.markup import latex_table
+
+SECTIONS = "verdicts warnings curves confusion subjects breakdown shortcuts mistakes methods"
+pytestmark = pytest.mark.filterwarnings("ignore::lsdata.DataWarning")
+
+
+def logged_page(compared, run_id):
+    return (compared.folder / "mlruns/artifacts" / run_id / "artifacts/report.html").read_text("utf-8")
+
+
+def cells(browser, table):
+    return [row.split("\t") for row in browser.locator(f"{table} tr:has(td)").all_inner_texts()]
+
+
+def test_the_page_shows_the_result_offline_and_names_stay_text(compared, browser):
+    result, markup, faults = compared.result, compared.markup, []
+    browser.on("console", lambda message: faults.append(message.text))
+    browser.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
+    browser.goto((compared.folder / "out/report.html").as_uri())
+    assert browser.eval_on_selector_all("section", "all => all.map(one => one.id)") == SECTIONS.split()
+    assert browser.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert browser.locator(".sentence").all_text_contents() == result.summary.splitlines()
+    assert "lost<img>.wav" in browser.text_content("#warnings")
+    for section in ("confusion", "subjects", "breakdown", "mistakes", "methods"):
+        assert markup in browser.text_content(f"#{section}")
+
+    raw = result.predictions[result.predictions["front_end"] == "raw"]
+    counts = confusion_matrix(raw["true"], raw["predicted"], labels=result.classes)
+    assert [row[1:] for row in cells(browser, "#confusion table:first-child")[1:]] == counts.astype(
+        str
+    ).tolist()
+    right = (raw["true"] == raw["predicted"]).groupby(raw["subject"]).mean().map("{:.2f}".format)
+    assert {row[0]: row[2][:4] for row in cells(browser, "#subjects")} == right.to_dict()
+    for form in ("#latex", "#markdown"):
+        assert all(f"{score:.3f}" in browser.text_content(form) for score in result.headline["score"])
+    paragraph = browser.text_content("#methods p")
+    for fact in (f"{len(raw)} events of 12 subjects", "3 folds", "log-mel", "jackknife", np.__version__):
+        assert fact in paragraph
+    assert "IEM-FD" not in paragraph
+
+    browser.evaluate("document.querySelector('audio').play()")
+    assert browser.evaluate("document.querySelector('audio').duration") > 0.5
+    assert faults == []
+
+
+def test_the_first_mistake_is_the_best_arms_surest_and_sounds_like_its_event(compared, small_cohort):
+    result, page = compared.result, (compared.folder / "out/report.html").read_text("utf-8")
+    best = result.headline.sort_values("score", ascending=False)["front_end"].iloc[0]
+    wrong = result.predictions.query(f"front_end == '{best}' and true != predicted")
+    worst = wrong.loc[wrong.filter(regex="^p_").max(axis=1).idxmax()]
+    card = page.split("<article>")[1]
+    assert f"{worst.start_s:.2f} to {worst.end_s:.2f} s" in card
+    raw, crackles, breath = (
+        soundfile.read(io.BytesIO(base64.b64decode(text)))[0]
+        for text in re.findall('flac;base64,(.*?)"', card)
+    )
+    y, sr = lsdata.load_audio(small_cohort / "audio" / f"{worst.recording}.wav")
+    event = y[round(worst.start_s * sr) :][: len(raw)]
+    np.testing.assert_allclose(standardise(raw), standardise(event), atol=0.02)
+    np.testing.assert_allclose(crackles + breath, raw, atol=1e-3)
+
+
+def test_a_run_holds_audio_only_when_asked(compared, tmp_path, monkeypatch, cli):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", compared.store)
+    assert "data:audio" not in logged_page(compared, compared.result.run_id)
+    # With the classes exchanged, there are mistakes to hear.
+    rows = pd.read_csv(compared.folder / "cohort/manifest.csv")[:-1]
+    rows["finding"] = np.where(rows["finding"] == "normal", compared.markup, "normal")
+    rows.to_csv(tmp_path / "manifest.csv", index=False)
+    command = "evaluate", compared.result.headline["run_id"][0], "--cohort", tmp_path
+    for flags in (("--report", tmp_path / "page.html"), ("--log-audio",)):
+        run_id = re.search(r"lsdata ui --run (\w+)", cli(*command, *flags).err)[1]
+        page = logged_page(compared, run_id)
+        assert ("data:audio" in page) == ("--log-audio" in flags)
+        assert re.findall('<section class="card" id="(.*?)"', page) == SECTIONS.split()
+    assert "data:audio" in (tmp_path / "page.html").read_text("utf-8")
+    assert MlflowClient().get_run(run_id).data.metrics["score"] < 0.5
+    assert ".html" in cli(*command, "--report", tmp_path / "manifest.csv").err
+
+
+def test_the_curves_agree_with_scikit_learn():
+    rng = np.random.default_rng(0)
+    p = rng.random(500)
+    table = pd.DataFrame({"true": np.where(rng.random(500) < p, "b", "a"), "p_a": 1 - p, "p_b": p})
+    area = mean_roc(table, "ab", np.linspace(0, 1, 5001)).mean()
+    assert area == pytest.approx(roc_auc_score(table["true"], p), abs=1e-3)
+    expected = calibration_curve(table["true"] == "b", p, n_bins=10)
+    np.testing.assert_allclose(calibration(table, "ab")[["observed", "claimed"]].T, expected)
+
+
+def test_latex_takes_names_as_text():
+    line = latex_table(pd.DataFrame({"name": [r"a_b & 5% \x"], "delta": ["-0.1"]})).splitlines()[4]
+    assert line == r"a\_b \& 5\% \textbackslash{}x & $-$0.1 \\"
