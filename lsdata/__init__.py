@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lsdata.comparison.compare import compare
     from lsdata.comparison.curve import curve
     from lsdata.comparison.curve_result import Curve
+    from lsdata.comparison.score import score
     from lsdata.crackles import find_crackles
     from lsdata.datasets import Cohort, check_cohort, init_cohort, load_cohort
     from lsdata.datasets.simulated import simulate_cohort
@@ -82,6 +83,7 @@ _HOMES = {
     "register_features": "features",
     "register_model": "training.kinds.live",
     "register_separator": "separation",
+    "score": "comparison.score",
     "separate": "separation",
     "simulate_cohort": "datasets.simulated",
     "stretch": "audio.stretch",
@@ -125,6 +127,7 @@ __all__ = [
     "register_features",
     "register_model",
     "register_separator",
+    "score",
     "separate",
     "simulate_cohort",
     "stretch",

@@ -12,16 +12,24 @@ _DEFINED = {
 }
 
 
+def is_challenge(corpus: str, task: str, classes: Sequence[str], level: str = "event") -> bool:
+    """Whether the corpus's challenge defines a score for this task."""
+    return _DEFINED.get((corpus, task, _level(task, level))) == len(classes)
+
+
+def _level(task: str, level: str) -> str:
+    return "recording" if task.startswith("record_") and level == "event" else level
+
+
 def challenge_note(corpus: str, task: str, classes: Sequence[str], level: str = "event") -> str:
     """A sentence for a challenge score that cannot be set beside published ones; else nothing.
 
     >>> challenge_note("icbhi", "sound", ["normal", "crackle", "wheeze", "both"])
     ''
     """
-    if task.startswith("record_") and level == "event":
-        level = "recording"
+    level = _level(task, level)
     formula = "SPRSound" if corpus == "sprsound" else "ICBHI"
-    if _DEFINED.get((corpus, task, level)) == len(classes):
+    if is_challenge(corpus, task, classes, level):
         poor = "The challenge score counts recordings of poor quality toward sensitivity, as one more class."
         return poor if level == "recording" else ""
     case = "with these classes" if (corpus, task, level) in _DEFINED else f"on the task '{task}' by {level}"

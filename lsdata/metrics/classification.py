@@ -21,14 +21,14 @@ def headline_metric(task: str, classes: int) -> str:
 
 
 def auc(positive: ArrayLike, score: ArrayLike) -> float:
-    """Area under the ROC curve, with ties counted as half. NaN if a class is absent.
+    """Area under the ROC curve, with ties counted as half. NaN if a class or a score is absent.
 
     >>> auc([False, False, True, True], [0.1, 0.4, 0.35, 0.8])
     0.75
     """
     positive, score = np.asarray(positive, dtype=bool), np.asarray(score, dtype=float)
     negatives, positives = np.sort(score[~positive]), score[positive]
-    if not len(negatives) or not len(positives):
+    if not len(negatives) or not len(positives) or np.isnan(score).any():
         return np.nan
     beaten = np.searchsorted(negatives, positives, "left") + np.searchsorted(negatives, positives, "right")
     return float(beaten.sum() / (2 * len(negatives) * len(positives)))

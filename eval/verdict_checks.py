@@ -1,0 +1,84 @@
+"""Two checks beside `verdicts.py`: pooled AUC where there is no signal, and `sound-cnn` against itself."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from common import corpus, print_markdown
+from verdict_cohorts import svm
+from verdicts import bootstrap_verdicts
+
+import lsdata
+from lsdata.comparison.arm_recipes import arm_recipes
+from lsdata.comparison.arms import fit_folds
+from lsdata.comparison.protocols import Fold, design, fold_numbers
+from lsdata.datasets import readable
+from lsdata.extraction.products import Extraction
+from lsdata.learn.splits import fold_pairs
+from lsdata.metrics.classification import auc
+from lsdata.metrics.comparison import ArmScores
+from lsdata.training.kinds import classifier_kind
+
+COHORTS, SEEDS, CHILDREN = 40, 7, 12
+
+
+def without_signal(subjects: int, number: int) -> dict[str, float]:
+    """Each subject has one class, and a sound of their own that says nothing of it."""
+    rng, who = np.random.default_rng([subjects, number]), np.repeat(np.arange(subjects), 8)
+    events = pd.DataFrame({"group": who, "target": who % 2})
+    x = rng.standard_normal((subjects, 20))[who] + rng.standard_normal((len(who), 20))
+    splits = {
+        "grouped": lsdata.SubjectKFold(random_state=number).split(x, events["target"], who),
+        "plain leave-one-out": fold_pairs(who),
+    }
+    areas = {}
+    for name, pairs in splits.items():
+        held_out = np.zeros(len(who))
+        for train, test in pairs:
+            held_out[test] = svm(x, events, Fold(train, test), number)[:, 1]
+        areas[name] = auc(events["target"], held_out)
+    return areas
+
+
+def cnn_against_itself() -> dict[str, float]:
+    """Real children, half with adventitious events. Only the trainings' seeds differ between the arms."""
+    cohort, rng = lsdata.load_cohort(corpus("sprsound")), np.random.default_rng(0)
+    events = cohort.events.merge(cohort.recordings[["recording", "subject"]])
+    ill = (events["label"] != "normal").groupby(events["subject"]).any()
+    drawn = [rng.choice(ill.index[ill == side], CHILDREN // 2, replace=False) for side in (False, True)]
+    cohort = readable(cohort.select(cohort.recordings["subject"].isin(np.concatenate(drawn))))
+    plan = design("grouped", cohort, None, "adventitious", [])
+    (recipe,) = arm_recipes("sound-cnn", {"task": "adventitious", "members": 1})
+    events, folds = plan.task.events, plan.folds(5, 0)
+    extraction = Extraction(events, "raw", classifier_kind(recipe.kind).products(recipe))
+    arms = np.zeros((SEEDS, len(events), 2))
+    for arm in arms:
+        seeded = [(int(rng.integers(2**32)), fold) for fold in folds]
+        for fold, answer in zip(folds, fit_folds(recipe, plan.task, extraction, seeded), strict=True):
+            arm[fold.test] = answer
+    target, who, pairs = (
+        events["target"].to_numpy(),
+        events["person"].to_numpy(),
+        list(combinations(range(SEEDS), 2)),
+    )
+    scored = ArmScores(target, who, [[arm] for arm in arms], folds=fold_numbers(len(events), folds))
+    areas = scored.scores(["auc"])["score"]
+    return {
+        "events": len(events),
+        "lowest AUC": areas.min(),
+        "highest AUC": areas.max(),
+        "pairs": len(pairs),
+        "verdicts": (scored.differences(pairs).query("metric == 'auc'")["p_value"] < 0.05).sum(),
+        "bootstrap": round(len(pairs) * bootstrap_verdicts(target, who, arms, pairs)),
+    }
+
+
+def main() -> None:
+    rows = [{"subjects": n, **without_signal(n, number)} for n in (4, 6) for number in range(COHORTS)]
+    areas = pd.DataFrame(rows).melt("subjects", var_name="folds").groupby(["subjects", "folds"])["value"]
+    print_markdown(areas.agg(["mean", "sem"]).reset_index(), 2)
+    print_markdown(pd.DataFrame([cnn_against_itself()]))
+
+
+if __name__ == "__main__":
+    main()

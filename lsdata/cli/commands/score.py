@@ -1,0 +1,34 @@
+"""`lsdata score`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import lsdata
+from lsdata.cli.app import CohortOption, app, reads_cohort, show
+from lsdata.cli.classifier_options import TASKS, Split
+
+
+@app.command()
+@reads_cohort
+def score(
+    predictions: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="PREDICTIONS...",
+            help="Tables as `predict` writes them; p_ columns are optional. Each is set against the first.",
+        ),
+    ],
+    cohort: CohortOption,
+    task: Annotated[str, typer.Option(help=TASKS)] = "crackle",
+    level: Annotated[
+        str | None, typer.Option(help="Score each event, recording or subject.  [default: the table's rows]")
+    ] = None,
+    split: Split = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the scores here.")] = None,
+) -> None:
+    """Score predictions made by any program, with intervals and paired differences."""
+    scores = lsdata.score(predictions, cohort, task=task, level=level, split=split, out=out)
+    show(scores.drop(columns=["reference", "p_value", "detectable", "conclusive"], errors="ignore"))
+    typer.echo(f"\n{scores.attrs['summary']}")

@@ -1,0 +1,139 @@
+"""Scoring other programs' tables, against scores that are worked out by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+from mlflow import MlflowClient
+
+import lsdata
+
+# Each subject's four events, and what a program said of them.
+TRUE = ["normal", "normal", "crackle", "wheeze"] * 6 + ["normal", "normal", "both", "both"] * 2
+SAID = ["normal", "crackle", "crackle", "crackle"] * 6 + ["normal", "normal", "both", "normal"] * 2
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("scored"), np.random.default_rng(0)
+    who = np.arange(32) // 4
+    for subject in range(8):
+        soundfile.write(folder / f"r{subject}.wav", rng.uniform(-0.3, 0.3, 16000), 4000)
+    manifest = pd.DataFrame({"path": [f"r{n}.wav" for n in who], "subject": [f"0{n}" for n in who]})
+    manifest = manifest.assign(start_s=np.arange(32) % 4 + 0.1234, end_s=np.arange(32) % 4 + 0.9, label=TRUE)
+    manifest = manifest.assign(
+        split=np.where(who < 4, "train", "test"), ward=np.where(who % 2, "ill", "healthy")
+    )
+    manifest.to_csv(folder / "manifest.csv", index=False)
+    return folder
+
+
+@pytest.fixture
+def table(folder):
+    return lsdata.load_cohort(folder).events[["recording", "start_s", "end_s"]].assign(predicted=SAID)
+
+
+def scored(*arguments, **options):
+    return lsdata.score(*arguments, **options).set_index("metric")["score"].to_dict()
+
+
+def test_icbhis_score_of_a_shuffled_rounded_table_without_probabilities(cli, folder, table, tmp_path):
+    table = table.sample(frac=1, random_state=0).round(2).assign(recording=table["recording"] + ".wav")
+    table.to_csv(tmp_path / "theirs.csv", sep=";", decimal=",", index=False)
+    outcome = cli(
+        "score", tmp_path / "theirs.csv", "--cohort", folder, "--task", "sound", "--out", tmp_path / "s.csv"
+    )
+    assert outcome.status == 0, outcome.err
+    scores = pd.read_csv(tmp_path / "s.csv")
+    assert list(scores) == ["metric", "score", "ci_low", "ci_high"]
+    assert dict(zip(scores["metric"], scores["score"], strict=True)) == pytest.approx(
+        {
+            "sensitivity": 8 / 16,
+            "specificity": 10 / 16,
+            "challenge_score": 9 / 16,
+            "balanced_accuracy": (10 / 16 + 1 + 0 + 1 / 2) / 4,
+            "accuracy": 18 / 32,
+        }
+    )
+    assert "theirs has challenge score 0.562" in outcome.out
+
+
+def test_auc_comes_from_the_probabilities_and_the_rest_from_predicted(folder, table):
+    crackly = np.isin(TRUE, ["crackle", "both"])
+    # Ten crackly events: one lies under all 22 others, and one ties with them.
+    p = np.where(crackly, 0.9, 0.3)
+    p[np.flatnonzero(crackly)[:2]] = 0.1, 0.3
+    scores = scored(table.assign(predicted="Crackle", p_crackle=p), folder)
+    assert (scores["auc"], scores["sensitivity"], scores["specificity"]) == pytest.approx((0.85, 1, 0))
+
+
+def test_tables_are_paired_against_the_first_in_a_tracked_run(folder, table):
+    tables = {"theirs": table.assign(predicted="both"), "ours": table.assign(predicted=TRUE)}
+    scores = lsdata.score(tables, folder, task="sound")
+    ours = scores.set_index(["table", "metric"]).loc["ours", "challenge_score"]
+    assert (ours["delta"], ours["verdict"]) == (pytest.approx(1 - 4 / 16 / 2), "better")
+    assert "ours is better than theirs" in scores.attrs["summary"]
+    assert MlflowClient().get_run(scores.attrs["run_id"]).data.metrics["score"] == 1
+
+
+def test_a_table_without_probabilities_has_no_auc_to_be_compared_with(folder, table):
+    tables = [table.assign(predicted="other"), table.assign(p_crackle=0.9).drop(columns="predicted")]
+    scores = lsdata.score(tables, folder)
+    assert scores.query("metric == 'auc'")[["table", "verdict"]].to_numpy().tolist() == [
+        ["table 2", "not compared"]
+    ]
+    assert scores.attrs["metric"] == "balanced_accuracy"
+
+
+@pytest.mark.parametrize(
+    ("spoil", "said"),
+    [
+        (lambda t: t.drop(5), r"missing \(1\): r1 1.1234-1.9 s"),
+        (lambda t: pd.concat([t, t[6:7].round(2)]), r"more than once \(1\): r1 2.1234-2.9 s"),
+        (lambda t: pd.concat([t, t[:1].assign(recording="r9")]), r"unknown to the cohort \(1\): r9"),
+        (
+            lambda t: t.assign(end_s=t["end_s"].mask(t.index == 0, 0.8)),
+            r"unknown.*r0 0.1234-0.8 s; .*missing",
+        ),
+        (lambda t: t[16:], "--split test"),
+        (lambda t: pd.concat([t.assign(seed=0), t.assign(seed=1)]), "rows of one seed"),
+        (lambda t: t.replace("both", "boht"), "line 26: 'boht' is no class"),
+        (lambda t: t.assign(p_normal=0.5), "but not p_crackle"),
+        (lambda t: t.assign(p_normal=2, p_crackle=0, p_wheeze=0, p_both=0), "'2' in column 'p_normal'"),
+        (lambda t: t.drop(columns="predicted"), "no 'predicted' column"),
+        (lambda t: t.drop(columns="end_s"), "Name each row"),
+    ],
+)
+def test_what_does_not_match_is_refused_by_name(folder, table, spoil, said):
+    with pytest.raises(lsdata.InputError, match=said):
+        lsdata.score(spoil(table), folder, task="sound")
+
+
+def test_a_split_is_scored_alone_even_where_it_lacks_a_predicted_class(folder, table):
+    with pytest.warns(lsdata.DataWarning, match="16 rows are passed over"):
+        scores = scored(table.replace("crackle", "both"), folder, task="sound", split="train")
+    assert (scores["sensitivity"], scores["specificity"]) == (0, 0.5)
+
+
+def test_rows_may_be_subjects_or_recordings_and_finer_rows_are_pooled(folder, table):
+    said = ["healthy", "ill"] * 3 + ["ill", "ill"]
+    by_subject = pd.DataFrame({"subject": [f"0{n}" for n in range(8)], "predicted": said})
+    by_recording = pd.DataFrame({"recording": table["recording"].unique(), "predicted": said})
+    for own in (by_subject, by_recording, by_recording.assign(start_s=0, end_s=4)):
+        scores = scored(own, folder, task="ward")
+        assert (scores["sensitivity"], scores["specificity"]) == (1, 0.75)
+    # One wheezy breath makes a wheezy subject, and five subjects have one predicted.
+    wheezes = table.assign(predicted=np.where(table.index.isin([0, 4, 8, 12, 16]), "wheeze", "other"))
+    with pytest.warns(lsdata.DataWarning, match="every subject is 'wheeze'"):
+        assert scored(wheezes, folder, task="wheeze", level="subject")["sensitivity"] == 5 / 8
+    with pytest.raises(lsdata.InputError, match="cannot be scored by event"):
+        lsdata.score(by_subject.assign(predicted="other"), folder, level="event")
+
+
+@pytest.mark.parametrize("level", ["event", "recording"])
+def test_it_gives_the_scores_of_evaluate_for_the_table_of_predict(small_cohort, level):
+    model = lsdata.train("sound-svm", small_cohort, task="sound", overrides={"features": ["bands"]})
+    with pytest.warns(lsdata.DataWarning):
+        expected = lsdata.evaluate(model, small_cohort, level=level)
+    found = lsdata.score(lsdata.predict(model, small_cohort, level=level), small_cohort, task="sound")
+    pd.testing.assert_frame_equal(found, expected)
