@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import lsdata
+from lsdata.cli.main import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("models/*/README.md"))]
@@ -15,12 +16,16 @@ BLOCK = re.compile(r"^```(sh|python|yaml)(?: title=(\S+))?\n(.*?)^```", re.MULTI
 ELSEWHERE = ("demo", "ui")
 
 
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
 def name_of(page):
     return str(page.relative_to(ROOT))
 
 
 # The gallery's scripts have a test of their own.
-WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text()) and page.parent.name != "examples"]
+WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(text_of(page)) and page.parent.name != "examples"]
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name_of)
@@ -28,13 +33,15 @@ WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text()) and pa
 def test_the_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MLFLOW_TRACKING_URI")
+    if "lsdata cache" in text_of(page):
+        monkeypatch.setenv("LSDATA_CACHE", str(tmp_path / "cache"))
     # An example sets MLflow's own address, which must not outlive it.
     monkeypatch.setattr("mlflow.tracking._tracking_service.utils._tracking_uri", None)
     assert cli("simulate", "--out", "cohort").status == 0
     names = {}
-    for language, title, code in BLOCK.findall(page.read_text()):
+    for language, title, code in BLOCK.findall(text_of(page)):
         if title:
-            Path(title).write_text(code)
+            Path(title).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(code, names)
         elif language == "sh":
@@ -46,14 +53,20 @@ def test_the_examples_run(page, cli, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_to_a_file_and_a_heading(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", text_of(path), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
 
 
 @pytest.mark.parametrize("name", lsdata.__all__)
 def test_the_reference_has_every_public_name(name):
-    assert re.search(rf"`{name}[`(]", (ROOT / "docs/reference.md").read_text())
+    assert re.search(rf"`{name}[`(]", text_of(ROOT / "docs/reference.md"))
+
+
+@pytest.mark.parametrize("command", app.registered_commands, ids=lambda command: command.callback.__name__)
+def test_the_manual_shows_every_command(command):
+    name = command.name or command.callback.__name__
+    assert any(re.search(rf"\blsdata {name}\b", text_of(page)) for page in PAGES)
