@@ -5,6 +5,7 @@ Each part replaces its own rows of eval/results/front_ends.csv, and a stopped on
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from common import corpus, print_markdown, with_interval
@@ -48,7 +49,7 @@ def study(part: str, name: str, recordings: int, names: list[str]) -> pd.DataFra
     return result.headline.assign(part=part, corpus=name, **size)[["part", "corpus", *size, *COLUMNS]]
 
 
-def printed(arm) -> dict[str, str]:
+def printed(arm: Any) -> dict[str, str]:
     mark = f" **{arm.verdict}**" if arm.verdict in ("better", "worse") else ""
     delta = f"{arm.delta:+.3f} ({arm.delta_ci_low:+.3f} to {arm.delta_ci_high:+.3f}){mark}"
     return {

@@ -82,7 +82,12 @@ def _refuse_early(paths: list[Any]) -> None:
     from lsdata.audio.read import AUDIO_SUFFIXES, audio_info
 
     path = paths[0]
-    if len(paths) == 1 and isinstance(path, Path) and path.suffix.lower() in AUDIO_SUFFIXES and path.is_file():
+    if (
+        len(paths) == 1
+        and isinstance(path, Path)
+        and path.suffix.lower() in AUDIO_SUFFIXES
+        and path.is_file()
+    ):
         audio_info(path)
 
 
