@@ -23,14 +23,28 @@ nav:
       - file-formats.md
       - corpora.md
       - training.md
+      - verdicts.md
+      - extending.md
       - mlflow.md
       - reports.md
       - analysis.md
       - large-cohorts.md
+  - Examples:
+      - examples/index.md
+      - examples/first_cohort.md
+      - examples/own_classifier.md
+      - examples/own_separator.md
+      - examples/pytorch_loop.md
+      - examples/fine_tuning.md
+      - examples/crackle_types.md
   - Results:
       - results/index.md
       - results/separation.md
+      - results/small-cohorts.md
       - results/classifiers.md
+      - results/encoders.md
+      - results/verdicts.md
+      - results/other-stethoscopes.md
       - results/benchmark.md
       - results/crackles.md
       - results/crackle-types.md
@@ -42,6 +56,7 @@ nav:
       - results/speed.md
   - methods.md
   - Model cards:
+      - models/lung-net/README.md
       - models/crackle-net/README.md
       - models/phase-cnn/README.md
   - Python:

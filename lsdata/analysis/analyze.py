@@ -26,9 +26,9 @@ def analyze(
     *,
     out: StrPath | None = None,
     report: bool = True,
-    crackles: str = "crackle-net",
-    phases: str = "phase-cnn",
-    wheezes: str = "pitch-tracks",
+    crackles: str | None = None,
+    phases: str | None = None,
+    wheezes: str | None = None,
     separator: str = "crackle-net",
     models: Model | StrPath | Sequence[Model | StrPath] = (),
     channel: int | None = None,
@@ -45,12 +45,12 @@ def analyze(
         A folder for the tables as CSV, Audacity labels in `labels/`, and `report.html`.
     report : bool, default True
         Whether `out` gets `report.html`.
-    crackles : str, default "crackle-net"
-        A method of `find_crackles`.
-    phases : str, default "phase-cnn"
-        A method of `find_phases`.
-    wheezes : str, default "pitch-tracks"
-        A method of `find_wheezes`.
+    crackles : str, default None
+        A method of `find_crackles`. None is `lung-net`, or `crackle-net` if `models` holds one.
+    phases : str, default None
+        A method of `find_phases`. None is `lung-net`, or `phase-cnn` if `models` holds one.
+    wheezes : str, default None
+        A method of `find_wheezes`. None is `lung-net`. Voices are flagged only where some method is.
     separator : str, default "crackle-net"
         The separator behind the report's players.
     models : Model, path, run id, or a sequence of them, default ()
@@ -104,8 +104,8 @@ def analyze(
 
     analysis = tabulate(cohort, summaries, events, refusals)
     lanes = label_lanes(cohort)
-    used = {"phases": phases, "crackles": crackles, "wheezes": wheezes, "separation": separator}
-    used |= {"artifacts": ARTIFACT_LDA} if ARTIFACT_LDA in weights else {}
+    used = {"phases": methods.phases, "crackles": methods.crackles, "wheezes": methods.wheezes}
+    used |= {"separation": separator} | ({"artifacts": ARTIFACT_LDA} if ARTIFACT_LDA in weights else {})
     used = {what: name + " (own weights)" * (name in weights) for what, name in used.items()}
     if classifier:
         predictions = classify_breaths(classifier, cohort.select(name in summaries for name in names))

@@ -22,9 +22,9 @@ def analyze(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="A cohort, folders or files.")],
     out: OutFolder,
     report: Annotated[bool, typer.Option(help="Write report.html as well as the tables.")] = True,
-    crackles: Annotated[str, _method("crackle-net, pal, yi or hilbert.")] = "crackle-net",
-    phases: Annotated[str, _method("phase-cnn, pal or yi.")] = "phase-cnn",
-    wheezes: Annotated[str, _method("pitch-tracks or yi.")] = "pitch-tracks",
+    crackles: Annotated[str | None, _method("lung-net (default), crackle-net, pal, yi or hilbert.")] = None,
+    phases: Annotated[str | None, _method("lung-net (default), phase-cnn, pal or yi.")] = None,
+    wheezes: Annotated[str | None, _method("lung-net (default), pitch-tracks or yi.")] = None,
     separator: Annotated[str, _method("For the report's crackle and breath players.")] = "crackle-net",
     models: Annotated[
         list[str] | None,

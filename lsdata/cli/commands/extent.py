@@ -24,7 +24,7 @@ def extent(
     by: Annotated[
         str, typer.Option(help="The measure to classify by: peak_raw, peak_normalised or delay_iqr_ms.")
     ] = "peak_raw",
-    method: Annotated[str, typer.Option(help="crackle-net, pal, yi or hilbert.")] = "crackle-net",
+    method: Annotated[str, typer.Option(help="crackle-net, lung-net, pal, yi or hilbert.")] = "crackle-net",
     max_delay_ms: Annotated[float, typer.Option(help="The longest delay between the microphones.")] = 10.0,
     high_pass_hz: Annotated[float, typer.Option(help="Leave lower sound out of the two peaks.")] = 0.0,
     jobs: Jobs = None,

@@ -21,8 +21,8 @@ def train(
         str,
         typer.Argument(
             metavar="RECIPE",
-            help="sound-svm, sound-cnn, sound-transfer, phase-svm, phase-cnn, crackle-net, artifact-lda, "
-            "crackle-types, or a YAML file.",
+            help="sound-svm, sound-cnn, sound-transfer, phase-svm, lung-net, phase-cnn, crackle-net, "
+            "artifact-lda, crackle-types, or a YAML file.",
         ),
     ],
     cohort: Annotated[

@@ -65,7 +65,7 @@ def benchmark(
     snr: Annotated[
         str | None, typer.Option(help="In dB, as -5,0,5 or -10:10.  [default: each case's threshold SNR]")
     ] = None,
-    detectors: Annotated[str, typer.Option(help="Also score these: pal, yi, hilbert, crackle-net.")] = "",
+    detectors: Annotated[str, typer.Option(help="Also: pal, yi, hilbert, crackle-net, lung-net.")] = "",
     noise: Annotated[str, typer.Option(help="breath or white.")] = "breath",
     crackles: Annotated[
         list[Path] | None, typer.Option(metavar="PATH", help="Your own crackles, one to a file; or a folder.")
