@@ -140,13 +140,17 @@ def on_other_devices(methods: Methods, fold: int) -> Row:
         row[f"Crackles against unfiltered: {name}"] = (
             f"{sum(len(count(device(y))) for y in crackly) / plain:.0%}"
         )
-    rng = np.random.default_rng(0)
-    talked = [y + 10 ** (-12 / 20) * y.std() * standardise(room_voices(rng, len(y))) for y in normal]
-    notes = [analyze_signal(y, sr=RATE_HZ, methods=methods).summary["quality_notes"] for y in talked]
-    return row | {
-        "Normal breath called wheeze: talk 12 dB under it": wheeze_share(talked),
-        "Of those recordings, flagged for voices": f"{np.mean(['voices' in note for note in notes]):.0%}",
-    }
+    for name, share in (("talk", 0), ("crying", 1)):
+        rng = np.random.default_rng(0)
+        mixed = [
+            y + 10 ** (-12 / 20) * y.std() * room_voices(rng, len(y), crying_share=share) for y in normal
+        ]
+        notes = [analyze_signal(y, sr=RATE_HZ, methods=methods).summary["quality_notes"] for y in mixed]
+        row[f"Normal breath called wheeze: {name} 12 dB under it"] = wheeze_share(mixed)
+        row[f"Recordings with {name} that are flagged for voices"] = (
+            f"{np.mean(['voices' in n for n in notes]):.0%}"
+        )
+    return row
 
 
 def column(name: str) -> Row:

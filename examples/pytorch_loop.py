@@ -67,5 +67,5 @@ figure.savefig("out/pytorch_loop.png")
 predictions = test.events[["recording", "start_s", "end_s"]].assign(p_other=1 - p_wheeze, p_wheeze=p_wheeze)
 predictions["predicted"] = [dataset.classes[int(p > 0.5)] for p in p_wheeze]
 held_out = cohort.select(cohort.recordings["subject"].isin(test.events["subject"]))
-print(lsdata.score(predictions, held_out, task="wheeze").summary)
+print(lsdata.score(predictions, held_out, task="wheeze").attrs["summary"])
 plt.show()

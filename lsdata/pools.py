@@ -2,6 +2,7 @@
 
 import math
 import os
+import queue
 import signal
 import sys
 import threading
@@ -76,6 +77,10 @@ class Processes:
     def abandon(self, futures: Iterable[Any]) -> None:
         if not all(future.done() for future in futures):
             self.usable = False
+            # loky prints a traceback if it is killed while jobs wait to be queued.
+            with suppress(AttributeError, queue.Empty):
+                while True:
+                    self._executor._work_ids.get_nowait()
             self._executor.shutdown(kill_workers=True)
 
     @contextmanager

@@ -70,7 +70,6 @@ def states(text, default):
     return default in [float(number.replace(",", "")) for number in numbers]
 
 
-@pytest.mark.xfail(reason="some docstrings are still to be written")
 @pytest.mark.parametrize(("thing", "exempt"), list(public(lsdata)))
 def test_a_public_docstring_lists_every_parameter(thing, exempt):
     assert not faults(thing, exempt)

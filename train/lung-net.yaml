@@ -12,3 +12,4 @@ training:
   batch_size: 8
   learning_rate: 0.006
   weight_decay: 0.05
+  optimiser: muon

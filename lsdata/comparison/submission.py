@@ -184,12 +184,6 @@ def _probabilities(submission: Submission, classes: list[str]) -> np.ndarray:
     columns = [column_name(f"p_{name}") for name in classes]
     probabilities = np.full((len(rows), len(classes)), np.nan)
     absent = [column for column in columns if column not in rows]
-    # Of two classes, either one's probability tells the other's.
-    if submission.probability_columns and len(absent) > (len(classes) == 2):
-        raise InputError(
-            f"{source}: it has {some(submission.probability_columns)} but not {some(absent)}. Give a "
-            "probability for every class, or for none."
-        )
     for place, column in enumerate(columns):
         if column in rows:
             values = to_numbers(rows, column)
@@ -199,6 +193,14 @@ def _probabilities(submission: Submission, classes: list[str]) -> np.ndarray:
                     "probability. Give numbers from 0 to 1."
                 )
             probabilities[:, place] = values
-    if len(absent) == 1:
-        probabilities[:, columns.index(absent[0])] = 1 - probabilities[:, 1 - columns.index(absent[0])]
-    return probabilities
+    if not (absent and submission.probability_columns):
+        return probabilities
+    # Of two classes, either one's probability tells the other's. And a model gives none to a class it lacks.
+    rest = (1 - np.nansum(probabilities, axis=1, keepdims=True)).clip(0, 1)
+    is_told = len(absent) == 1 and len(classes) == 2
+    if not is_told and (rest > 0.02).any():
+        raise InputError(
+            f"{source}: it has {some(submission.probability_columns)} but not {some(absent)}. Give a "
+            "probability for every class, or for none."
+        )
+    return np.where(np.isnan(probabilities), rest * is_told, probabilities)

@@ -1,4 +1,4 @@
-"""The default counter: lung-net finds the clicks and says which are crackles; crackle-net measures them."""
+"""The default counter: lung-net says where crackles are, and crackle-net looks closer at each click there."""
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -16,6 +16,10 @@ from lsdata.nets.lung_net import CRACKLE
 
 # Crackles come back with each breath and stray clicks do not, so the seconds around a click have a say.
 _CONTEXT_S, _USUAL_SHARE, _CONTEXT_LIMITS = 12.0, 0.08, (-2.0, 2.0)
+# lung-net's share of a click's own log odds. The rest is crackle-net's, which seldom adds more than this.
+_OWN_SHARE, _MOST_ADDED = 0.4, 3.0
+# Among clear crackles every ripple has good surroundings, so a click must come this near the clearest.
+_NEIGHBOURS_S, _BELOW_CLEAREST, _FLOORS = 0.5, 5.0, (-4.0, -1.0)
 # All that crackle-net hears of a crackle lies within this of it.
 _SURROUNDINGS_S = 0.4
 _LONGEST_S = 16.0
@@ -25,36 +29,43 @@ _SEARCH = np.arange(-1, 2)
 
 def detect(y: np.ndarray, sr: float, model: Model | StrPath | None = None) -> np.ndarray:
     """`y` has unit RMS."""
-    sound = resample(y, sr, RATE_HZ)
-    times_s, log_odds = crackle_clicks(listen(sound, model), thresholds_of(model).crackle)
-    net, rows = crackle_net.load(None)[1], [np.empty((5, 0))]
-    for start_s, end_s in merge_spans(times_s[:, None] + [-_SURROUNDINGS_S, _SURROUNDINGS_S]):
-        for first_s in np.arange(start_s, end_s, _LONGEST_S):
-            own = slice(*np.searchsorted(times_s, [first_s, min(first_s + _LONGEST_S, end_s)]))
-            if own.stop > own.start:
-                rows.append(_measured_near(net, sound, times_s[own], log_odds[own]))
-    found = distinct(np.hstack(rows))
+    sound, least = resample(y, sr, RATE_HZ), logit(thresholds_of(model).crackle)
+    times_s, own, around = likely_clicks(listen(sound, model), least - _MOST_ADDED)
+    found = _closer_look(sound, times_s)
+    own = _OWN_SHARE * own + (1 - _OWN_SHARE) * found[4]
+    found[4] = own + around
+    floors = np.clip(_clearest_near(times_s, own) - _BELOW_CLEAREST, *_FLOORS)
+    found = distinct(found[:, (own > floors) & (found[4] >= least)])
     return np.column_stack([placed(found, len(y) / sr), expit(found[4])])
 
 
-def crackle_clicks(heard: Heard, threshold: float) -> tuple[np.ndarray, np.ndarray]:
-    """The time and log odds of each click whose own evidence, its frame's and its context's add up."""
+def likely_clicks(heard: Heard, least: float) -> np.ndarray:
+    """Rows of times, of own log odds, and of what frame and context add, where those sum to `least`."""
     times_s, own = heard.clicks.T
     frames = np.minimum((times_s / FRAME_S).astype(int), heard.sounds.shape[1] - 1)
-    around = uniform_filter1d(expit(heard.sounds[CRACKLE].astype(float)), round(_CONTEXT_S / FRAME_S))
-    context = np.clip(logit(around[frames].clip(1e-6, 0.999)) - logit(_USUAL_SHARE), *_CONTEXT_LIMITS)
-    log_odds = own + heard.sounds[CRACKLE, frames] + context
-    kept = log_odds >= logit(threshold)
-    return times_s[kept], log_odds[kept]
+    share = uniform_filter1d(expit(heard.sounds[CRACKLE].astype(float)), round(_CONTEXT_S / FRAME_S))
+    context = np.clip(logit(share[frames].clip(1e-6, 0.999)) - logit(_USUAL_SHARE), *_CONTEXT_LIMITS)
+    around = heard.sounds[CRACKLE, frames] + context
+    return np.vstack([times_s, own, around])[:, own + around >= least]
 
 
-def _measured_near(
-    net: crackle_net.CrackleNet, sound: np.ndarray, times_s: np.ndarray, log_odds: np.ndarray
-) -> np.ndarray:
-    first = max(int((times_s[0] - _SURROUNDINGS_S) * RATE_HZ) // crackle_net.STRIDE * crackle_net.STRIDE, 0)
-    stretch = sound[first : int((times_s[-1] + _SURROUNDINGS_S) * RATE_HZ)]
-    output = crackle_net.run_network(net, stretch)
-    near = ((times_s * RATE_HZ - first) // crackle_net.FRAME).astype(int)[:, None] + _SEARCH
-    near = near.clip(0, len(output.logit) - 1)
-    frames = near[np.arange(len(near)), output.logit.numpy()[near].argmax(axis=1)]
-    return np.vstack([measured(net, stretch, output, frames, first)[0], log_odds])
+def _clearest_near(times_s: np.ndarray, log_odds: np.ndarray) -> np.ndarray:
+    reaches = np.searchsorted(times_s, times_s[:, None] + [-_NEIGHBOURS_S, _NEIGHBOURS_S])
+    return np.maximum.reduceat(np.append(log_odds, -np.inf), reaches.ravel())[::2]
+
+
+def _closer_look(sound: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+    """For each time, the rows of `measured` and crackle-net's log odds. Sound far from any is skipped."""
+    net, rows = crackle_net.load(None)[1], [np.empty((5, 0))]
+    spans = merge_spans(times_s[:, None] + [-_SURROUNDINGS_S, _SURROUNDINGS_S])
+    firsts_s = [first_s for span in spans for first_s in np.arange(*span, _LONGEST_S)]
+    for own_s in filter(len, np.split(times_s, np.searchsorted(times_s, firsts_s))):
+        first = max(int((own_s[0] - _SURROUNDINGS_S) * RATE_HZ) // crackle_net.STRIDE * crackle_net.STRIDE, 0)
+        stretch = sound[first : int((own_s[-1] + _SURROUNDINGS_S) * RATE_HZ)]
+        output = crackle_net.run_network(net, stretch)
+        log_odds = output.logit.numpy()
+        near = ((own_s * RATE_HZ - first) // crackle_net.FRAME).astype(int)[:, None] + _SEARCH
+        near = near.clip(0, len(log_odds) - 1)
+        frames = near[np.arange(len(near)), log_odds[near].argmax(axis=1)]
+        rows.append(np.vstack([measured(net, stretch, output, frames, first)[0], log_odds[frames]]))
+    return np.hstack(rows)

@@ -5,17 +5,18 @@ import pandas as pd
 from scipy.ndimage import uniform_filter1d
 from scipy.special import expit, logit
 
-from lsdata.crackles.lung_net import crackle_clicks
+from lsdata.crackles.lung_net import likely_clicks
 from lsdata.features.crackles import crackles_per_second
 from lsdata.features.spans import span_slices
-from lsdata.hearing.listen import Heard, listen, thresholds_of, working_sound
+from lsdata.hearing.listen import Heard, listen, working_sound
 from lsdata.hearing.views import FRAME_S
 from lsdata.nets.lung_net import CRACKLE, SOUNDS, WHEEZE
 
 # A crackle or a wheeze may fill only this much of a breath.
 _PEAK_FRAMES = round(0.2 / FRAME_S)
 _AROUND_S = 8.0
-_CLEAR_CLICK = -1.5
+# In log odds.
+_CLEAR_CLICK, _LIKELY_CRACKLE = -1.5, -3.0
 
 
 def lung_findings(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
@@ -31,7 +32,7 @@ def lung_findings(y: np.ndarray, sr: int, spans: np.ndarray) -> pd.DataFrame:
             columns[f"{sound}_peak"] = _log_odds([smooth[row, frames].max() for frames in own])
             columns[f"{sound}_around"] = _log_odds([chances[row, frames].mean() for frames in around])
     times_s = {
-        "crackles": crackle_clicks(heard, thresholds_of(None).crackle)[0],
+        "crackles": likely_clicks(heard, _LIKELY_CRACKLE)[0],
         "clicks": heard.clicks[heard.clicks[:, 1] > _CLEAR_CLICK, 0],
     }
     columns |= {

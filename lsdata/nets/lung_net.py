@@ -30,9 +30,9 @@ class Thresholds(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     crackle: float = Field(0.2, gt=0, lt=1)
-    wheeze: float = Field(0.2, gt=0, lt=1)
-    voices: float = Field(0.7, gt=0, lt=1)
-    handling: float = Field(0.9, gt=0, lt=1)
+    wheeze: float = Field(0.15, gt=0, lt=1)
+    voices: float = Field(0.9, gt=0, lt=1)
+    handling: float = Field(0.97, gt=0, lt=1)
     expiration: float = Field(0.6, ge=0, lt=1)
 
 

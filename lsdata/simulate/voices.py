@@ -22,10 +22,10 @@ def speaks() -> bool:
     return shutil.which("espeak-ng") is not None
 
 
-def room_voices(rng: np.random.Generator, length: int) -> np.ndarray:
+def room_voices(rng: np.random.Generator, length: int, *, crying_share: float = 0.2) -> np.ndarray:
     """One to three people who talk, or a child who cries, as a room gives them back. Unit RMS."""
     style = rng.random()
-    if style < 0.2:
+    if style < crying_share:
         dry = _calls(rng, length, log_uniform(rng, 300, 600), (0.3, 1.8))
     else:
         dry = np.zeros(length)

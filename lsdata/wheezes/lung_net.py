@@ -10,23 +10,24 @@ from lsdata.files import StrPath
 from lsdata.hearing.listen import listen, thresholds_of
 from lsdata.hearing.views import FRAME_S
 from lsdata.model_folder import Model
-from lsdata.nets.lung_net import WHEEZE
+from lsdata.nets.lung_net import VOICES, WHEEZE
 from lsdata.wheezes.peaks import HOP_S, spectral_peaks, strongest_ridge
 from lsdata.wheezes.pitch_tracks import wheezes_through
 from lsdata.wheezes.table import Wheeze
 
 # What each unit of log odds over the threshold adds to a peak's evidence, and the limits of that, in dB.
-_DB_PER_LOGIT, _LIMITS_DB = 3.0, (-15.0, 3.0)
+_DB_PER_LOGIT, _LIMITS_DB = 3.0, (-30.0, 3.0)
 # A stretch that tops the threshold goes on until it falls this far below.
 _RELEASE = 0.5
 _SHORTEST_S = 0.09
 _TRACKED_SHARE = 0.35
+_SYLLABLE = round(0.3 / FRAME_S)
 
 
 def heard_wheezes(y: np.ndarray, model: Model | StrPath | None) -> list[Wheeze]:
     """Pitch tracks that the network believes. Where it hears a wheeze too rough to track, one ridge."""
     heard = listen(y, model)
-    margin = uniform_filter1d(heard.sounds[WHEEZE], 3) - logit(thresholds_of(model).wheeze)
+    margin = _wheeze_odds(heard.sounds) - logit(thresholds_of(model).wheeze)
     peaks = spectral_peaks(y)
     belief_db = np.clip(_DB_PER_LOGIT * np.interp(peaks.frame * HOP_S, heard.times_s, margin), *_LIMITS_DB)
     wheezes = wheezes_through(peaks._replace(evidence_db=peaks.evidence_db + belief_db))
@@ -45,3 +46,9 @@ def heard_wheezes(y: np.ndarray, model: Model | StrPath | None) -> list[Wheeze]:
                 Wheeze(start_s, end_s, times_s, median_filter(pitch_hz, 5, mode="nearest"), energy_pct)
             )
     return kept
+
+
+def _wheeze_odds(sounds: np.ndarray) -> np.ndarray:
+    """The log odds in each frame, less twice what those of voices exceed them by."""
+    wheeze, voices = uniform_filter1d(sounds[[WHEEZE, VOICES]], _SYLLABLE, axis=1)
+    return uniform_filter1d(sounds[WHEEZE] - 2 * np.maximum(voices - np.maximum(wheeze, -1), 0), 3)

@@ -95,7 +95,7 @@ def test_equal_stems_and_odd_names_stay_apart_and_inside_out(tmp_path):
 
 def test_an_unreadable_file_is_reported_and_the_rest_go_on(tmp_path, cli):
     write_wav(tmp_path / "in" / "good.wav", Y[:SR], SR)
-    write_wav(tmp_path / "in" / "slow.wav", Y[:SR], 2000)
+    write_wav(tmp_path / "in" / "slow.wav", Y[:SR], 1000)
     (tmp_path / "in" / "broken.wav").write_text("not sound")
     with pytest.warns(lsdata.DataWarning) as warned:
         analysis = lsdata.analyze(tmp_path / "in", out=tmp_path / "out", report=False)

@@ -132,8 +132,17 @@ def test_rows_may_be_subjects_or_recordings_and_finer_rows_are_pooled(folder, ta
 
 @pytest.mark.parametrize("level", ["event", "recording"])
 def test_it_gives_the_scores_of_evaluate_for_the_table_of_predict(small_cohort, level):
-    model = lsdata.train("sound-svm", small_cohort, task="sound", overrides={"features": ["bands"]})
+    model = lsdata.train("sound-svm", small_cohort, task="adventitious", overrides={"features": ["bands"]})
     with pytest.warns(lsdata.DataWarning):
         expected = lsdata.evaluate(model, small_cohort, level=level)
-    found = lsdata.score(lsdata.predict(model, small_cohort, level=level), small_cohort, task="sound")
+    found = lsdata.score(lsdata.predict(model, small_cohort, level=level), small_cohort, task="adventitious")
     pd.testing.assert_frame_equal(found, expected)
+
+
+def test_a_class_that_the_model_never_learnt_has_no_probability(small_cohort):
+    with pytest.warns(lsdata.DataWarning, match="'both'"):
+        model = lsdata.train("sound-svm", small_cohort, task="sound", overrides={"features": ["bands"]})
+    table = lsdata.predict(model, small_cohort)
+    assert "p_both" not in table
+    without, zero = (lsdata.score(t, small_cohort, task="sound") for t in (table, table.assign(p_both=0.0)))
+    pd.testing.assert_frame_equal(without, zero)

@@ -100,11 +100,17 @@ def test_the_count_holds_through_a_filter(device):
     assert len(heard) == pytest.approx(len(plain), rel=0.25)
 
 
+def test_ripples_among_clear_crackles_are_not_counted():
+    sounds = [chest(seed, crackle_share=1) for seed in range(4)]
+    found = sum(len(lsdata.find_crackles(sound.y, sr=SR)) for sound in sounds)
+    assert found == pytest.approx(sum(len(sound.crackles) for sound in sounds), rel=0.05)
+
+
 def test_talk_is_flagged_and_is_no_wheeze():
     flagged, wheezing_s = [], []
     for seed in range(6):
         y = standardise(chest(seed).y)
-        y += 0.25 * standardise(room_voices(np.random.default_rng(1000 + seed), len(y)))
+        y += 0.25 * room_voices(np.random.default_rng(1000 + seed), len(y), crying_share=0)
         flagged.append("voices" in set(lsdata.assess_quality(y, sr=SR).artifacts["cause"]))
         wheezing_s.append(lsdata.find_wheezes(y, sr=SR)["duration_s"].sum())
     assert sum(flagged) >= 5

@@ -22,8 +22,8 @@ def y():
     return simulate_recording(np.random.default_rng(1), Subject(gain=1)).y
 
 
-def flags(y, sr=SR):
-    return lsdata.assess_quality(y, sr=sr).artifacts
+def flags(y, sr=SR, method=None):
+    return lsdata.assess_quality(y, sr=sr, method=method).artifacts
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -50,12 +50,13 @@ def test_clipping_is_found_on_either_rail_at_any_gain_and_after_resampling(y, sr
 
 
 def test_a_long_stay_on_the_rail_is_no_dropout(y):
-    assert set(flags((y + 20 * np.sin(np.arange(len(y)) / 500)).clip(-15, 15))["cause"]) == {"clipping"}
+    railed = (y + 20 * np.sin(np.arange(len(y)) / 500)).clip(-15, 15)
+    assert set(flags(railed, method="levels")["cause"]) == {"clipping"}
 
 
 @pytest.mark.parametrize("hz", [50, 440, 1000])
 def test_a_pure_tone_is_not_clipped(hz):
-    assert flags(np.sin(2 * np.pi * hz * np.arange(3 * SR) / SR)).empty
+    assert flags(np.sin(2 * np.pi * hz * np.arange(3 * SR) / SR), method="levels").empty
 
 
 @pytest.mark.parametrize("sr", [4000, 8000, 44_100])

@@ -18,7 +18,7 @@ from lsdata.tracking.store import open_store
 # The server of `mlflow models serve`, in a Python that cannot find the package.
 ELSEWHERE = """
 import pathlib, sys
-sys.path = [place for place in sys.path if not pathlib.Path(place, "lsdata").exists()]
+sys.path = [place for place in sys.path if not pathlib.Path(place, "lsdata/__init__.py").exists()]
 sys.meta_path = [finder for finder in sys.meta_path if "editable" not in repr(finder).lower()]
 import mlflow, uvicorn
 from mlflow.pyfunc import scoring_server
@@ -104,4 +104,6 @@ def test_it_is_served_on_loopback_where_lsdata_is_not_installed(
     body = {"dataframe_records": expected[["start_s", "end_s"]].assign(audio=audio).to_dict("records")}
     address, headers = f"http://127.0.0.1:{port}/invocations", {"Content-Type": "application/json"}
     answer = json.load(direct.open(Request(address, json.dumps(body).encode(), headers)))
-    np.testing.assert_allclose(pd.DataFrame(answer["predictions"])["p_crackle"], expected["p_crackle"], 1e-5)
+    np.testing.assert_allclose(
+        pd.DataFrame(answer["predictions"])["p_adventitious"], expected["p_adventitious"], 1e-5
+    )

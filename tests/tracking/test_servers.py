@@ -39,7 +39,7 @@ def test_the_ui_opens_on_the_scores_and_registers_a_model(
         browser.get_by_text(f"sound-svm, {arm.front_end}", exact=True).wait_for()
         assert f"{arm.score:.3f}"[:4] in browser.inner_text(".ag-root")
     assert not re.search("Prompts|Judges|Assistant", browser.inner_text("body"))
-    browser.locator(".ag-root").get_by_role("link", name="model").first.click()
+    browser.goto(f"{server}/{browser.locator('.ag-root a[href*=models]').first.get_attribute('href')}")
     browser.get_by_role("button", name="Register model").wait_for()
 
     os.killpg(process.pid, signal.SIGINT)

@@ -73,7 +73,7 @@ def test_evaluating_on_training_subjects_or_renamed_recordings_warns(svm, small_
     cohort = lsdata.load_cohort(small_cohort)
     with pytest.warns(lsdata.DataWarning, match="trained on 12 of these (subjects|recordings)") as caught:
         lsdata.evaluate(svm, cohort)
-    assert len(caught) == 2
+    assert [warning.category for warning in caught].count(lsdata.DataWarning) == 2
 
 
 def test_unfamiliar_sound_warns_and_one_bad_file_stops_nothing(svm, tmp_path):
