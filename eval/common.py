@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+RESULTS = Path(__file__).parent / "results"
+
 
 def corpus(name: str) -> Path:
     if not os.environ.get("LSDATA_CORPORA"):

@@ -44,7 +44,7 @@ def simulated_crackles(
             truths[str(number)] = recording.crackles
         sets = list(SHAPE_SETS) if shapes else []
         found = crackle_table(
-            load_recordings(folder), detector="crackle-net", sets=sets, vesicular_filter="scanned"
+            load_recordings(folder), detector="lung-net", sets=sets, vesicular_filter="scanned"
         ).assign(truth=-1)
     for name, own in found.groupby("recording"):
         truth = truths[name]
@@ -96,7 +96,7 @@ def simulated() -> None:
 
 def real() -> None:
     picks = pd.DataFrame({"Thesis": THESIS_BIC}, dtype=object).reindex(list(FEATURE_SETS))
-    for name in ("sprsound", "icbhi"):
+    for name in ("sprsound", "icbhi", "icbhi_highpassed"):
         result = lsdata.cluster(corpus(name), labelled_only=True, overrides={"resamples": 10})
         crackles, resampled = result.crackles, result.stability
         print(f"{name}: {len(crackles)} crackles of {crackles['subject'].nunique()} subjects.")

@@ -1,14 +1,16 @@
-"""Every detector after every separator: F1 on the benchmark, and AUC of crackles a second on real chests."""
+"""Detectors after every separator: F1 on the benchmark, and AUC of crackles a second on real chests.
+
+The whole grid goes to eval/results/detectors.csv. lung-net has heard most of these corpora: see lung_net.py.
+"""
 
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from common import corpus, print_markdown, with_interval
+from common import RESULTS, corpus, print_markdown, with_interval
 
 import lsdata
 from lsdata.audio.signal import resample, standardise
-from lsdata.crackles import DETECTORS
 from lsdata.crackles.find import crackle_rows
 from lsdata.datasets import readable
 from lsdata.datasets.tasks import task_events
@@ -18,6 +20,7 @@ from lsdata.metrics.classification import auc
 from lsdata.parallel import map_jobs
 from lsdata.separation import RAW, separators
 
+DETECTORS = ("crackle-net", "pal", "yi", "hilbert")
 PAIRS = list(product(DETECTORS, [RAW, *separators()]))
 RATE_HZ = 8000
 
@@ -68,4 +71,5 @@ if __name__ == "__main__":
         table[title], in_normal = on_corpus(name)
         if name == "sprsound":
             table["A second in its normal events"] = in_normal
-    print_markdown(table, 2)
+    table.round(2).to_csv(RESULTS / "detectors.csv", index=False)
+    print_markdown(table[table["Separator"].isin([RAW, "iem-fd", "highpass"])], 2)

@@ -4,16 +4,15 @@ Each part replaces its own rows of eval/results/front_ends.csv, and a stopped on
 """
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from common import corpus, print_markdown, with_interval
+from common import RESULTS, corpus, print_markdown, with_interval
 
 import lsdata
 from lsdata.separation import RAW, separators
 
-RESULTS = Path(__file__).parent / "results" / "front_ends.csv"
+TABLE = RESULTS / "front_ends.csv"
 CORPORA = ("sprsound", "icbhi_highpassed")
 PARTS = ("default", "svm", "cnn")
 COLUMNS = ["recipe", "front_end", "score", "ci_low", "ci_high", "delta", "delta_ci_low", "delta_ci_high"]
@@ -60,11 +59,10 @@ def printed(arm: Any) -> dict[str, str]:
 
 
 def record(rows: pd.DataFrame) -> None:
-    if RESULTS.exists():
-        old = pd.read_csv(RESULTS)
+    if TABLE.exists():
+        old = pd.read_csv(TABLE)
         rows = pd.concat([old[~(old["part"].isin(rows["part"]) & old["corpus"].isin(rows["corpus"]))], rows])
-    RESULTS.parent.mkdir(exist_ok=True)
-    rows.round(4).to_csv(RESULTS, index=False)
+    rows.round(4).to_csv(TABLE, index=False)
 
 
 if __name__ == "__main__":

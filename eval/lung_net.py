@@ -11,6 +11,7 @@ other corpora are scored only with a network that left a fifth of their subjects
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -23,6 +24,8 @@ from lsdata.analysis.findings import Methods, analyze_signal, detect, sum_up
 from lsdata.audio.signal import butterworth, resample, standardise
 from lsdata.datasets import Cohort, readable
 from lsdata.datasets.tasks import sound_events
+from lsdata.metrics.events import match_times
+from lsdata.simulate.recording import COARSE, FINE, Subject, simulate_recording
 from lsdata.simulate.voices import room_voices
 from lsdata.training.lung_net.kind import fold_of
 from lsdata.training.lung_net.scores import measured_events, sound_scores
@@ -153,6 +156,20 @@ def on_other_devices(methods: Methods, fold: int) -> Row:
     return row
 
 
+def on_simulation(methods: Methods) -> Row:
+    counts = np.zeros(3)
+    for seed in range(24):
+        rng = np.random.default_rng([seed, 1])
+        subject = replace(Subject.draw(rng), crackle_share=seed % 3 / 2, crackle_types=(FINE, COARSE))
+        chest = simulate_recording(rng, subject)
+        found = detect(chest.y, chest.sr, methods).crackles
+        pairs = match_times(chest.crackles["start_s"], found["start_s"], tolerance_s=0.005)
+        counts += len(chest.crackles), len(found), len(pairs)
+    return {
+        "Simulated crackles: found; false": f"{counts[2] / counts[0]:.0%}; {1 - counts[2] / counts[1]:.0%}"
+    }
+
+
 def column(name: str) -> Row:
     if name == "others":
         methods, fold = Methods("crackle-net", "phase-cnn", "pitch-tracks"), OTHERS_FOLD
@@ -160,8 +177,10 @@ def column(name: str) -> Row:
         model = lsdata.load_model(name)
         methods, fold = Methods(models={"lung-net": model}), model.recipe["held_out_fold"]
     heard_all = fold is None
-    return on_icbhi(methods) | (
-        {} if heard_all else on_held_out(methods, fold) | on_other_devices(methods, fold)
+    return (
+        on_icbhi(methods)
+        | on_simulation(methods)
+        | ({} if heard_all else on_held_out(methods, fold) | on_other_devices(methods, fold))
     )
 
 

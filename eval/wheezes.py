@@ -1,4 +1,4 @@
-"""Both wheeze detectors against the labels of SPRSound, ICBHI and HF_Lung_V1.
+"""The two wheeze detectors without a network against the labels of SPRSound, ICBHI and HF_Lung_V1.
 
 An event's score is the share of it that the detector calls wheezing; it is called a wheeze if that
 is 100 ms or more. Nothing is fitted here. The constants of pitch-tracks were chosen on the
@@ -15,8 +15,8 @@ from lsdata.datasets import readable
 from lsdata.datasets.tasks import sound_events
 from lsdata.metrics.bootstrap import subject_interval
 from lsdata.metrics.classification import auc
-from lsdata.wheezes import METHODS
 
+METHODS = ("pitch-tracks", "yi")
 CALLED_S = 0.1
 
 
@@ -58,6 +58,7 @@ def main() -> None:
         "SPRSound, all": sprsound,
         "SPRSound, odd subjects": sprsound[sprsound["subject"].str[-1].isin(list("13579"))],
         "ICBHI": wheezing_s("icbhi"),
+        "ICBHI, high-passed": wheezing_s("icbhi_highpassed"),
         "HF_Lung_V1": wheezing_s("hf_lung"),
     }
     rows = [{"Corpus": name, **scores(part, method)} for name, part in parts.items() for method in METHODS]

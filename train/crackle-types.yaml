@@ -4,7 +4,7 @@ format_version: 1
 kind: crackle-types
 citation: Yeğiner (2008), chapter 4
 seed: 0
-detector: crackle-net
+detector: lung-net
 labelled_only: false
 features: widths
 vesicular_filter: scanned

@@ -11,5 +11,5 @@ training:
   epochs: 3
   steps_per_epoch: 60  # at most; a small cohort gets a step for every two subjects
   batch_size: 32
-  learning_rate: 0.0003
+  learning_rate: 0.001
   weight_decay: 0.01

@@ -26,7 +26,7 @@ from lsdata.training.recipes import ClassifierRecipe, narrowed, validate_recipe
 FINDINGS = "lung-findings"
 EVIDENCE = register_frames("lung-evidence", lung_evidence, weights=lung_net.KIND)
 # The findings are few and mean the same on any device, so the other features must earn their weight.
-_OTHER_TRUST = 0.2
+_OTHER_TRUST = 0.15
 # The network's share of the fused score leaves the first of these only for a clear gain on held-out subjects.
 _SHARES, _AUC_PER_SHARE = (0.35, 0.1, 0.6, 0.85), 0.05
 _FEWEST_STEPS = 4
@@ -36,7 +36,7 @@ class Recipe(ClassifierRecipe):
     # Beside lung-net's findings, for the linear model.
     features: list[str] = Field(default=["lung-net", "log-mel", "bands"])
     members: int = Field(3, ge=1, le=30)
-    training: Training = Training(epochs=3, steps_per_epoch=60, learning_rate=3e-4)
+    training: Training = Training(epochs=3, steps_per_epoch=60, learning_rate=1e-3)
 
     @field_validator("features")
     @classmethod
