@@ -63,6 +63,13 @@ def _butterworth(order: int, low_hz: float | None, high_hz: float | None, sr: fl
     return butter(order, [low_hz, high_hz], "bandpass", fs=sr, output="sos")
 
 
+@lru_cache(maxsize=256)
+def _at_rest(order: int, low_hz: float | None, high_hz: float | None, sr: float) -> np.ndarray:
+    from scipy.signal import sosfilt_zi
+
+    return sosfilt_zi(_butterworth(order, low_hz, high_hz, sr))
+
+
 def butterworth(
     y: np.ndarray,
     sr: float,
@@ -73,15 +80,21 @@ def butterworth(
     causal: bool = False,
 ) -> np.ndarray:
     """Keep what lies above `low_hz` and below `high_hz`; zero-phase unless `causal`. Any length works."""
-    from scipy.signal import sosfilt, sosfiltfilt
+    from scipy.signal import sosfilt
 
     if low_hz is None and (high_hz is None or high_hz >= sr / 2):
         return y
     sos = _butterworth(order, low_hz, high_hz, sr)
     if causal:
         return sosfilt(sos, y)
-    settling = round(3 * sr / (low_hz or high_hz or sr))
-    return np.ascontiguousarray(sosfiltfilt(sos, y, padlen=min(settling, y.shape[-1] - 1)))
+    # As `sosfiltfilt`, which works out the state at rest anew in every call.
+    rest = _at_rest(order, low_hz, high_hz, sr).reshape(len(sos), *[1] * (y.ndim - 1), 2)
+    pad = min(round(3 * sr / (low_hz or high_hz or sr)), y.shape[-1] - 1)
+    ends = 2 * y[..., :1] - y[..., pad:0:-1], 2 * y[..., -1:] - y[..., -2 : -pad - 2 : -1]
+    padded = np.concatenate([ends[0], y, ends[1]], axis=-1)
+    for _ in range(2):
+        padded = sosfilt(sos, padded, zi=rest * padded[..., :1])[0][..., ::-1]
+    return np.ascontiguousarray(padded[..., pad : pad + y.shape[-1]])
 
 
 def runs(mask: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from lsdata.comparison.protocols import Design, Fold
 from lsdata.comparison.result import Comparison
 from lsdata.comparison.verdict import judge
 from lsdata.datasets import Cohort
-from lsdata.extraction.products import Extraction
+from lsdata.extraction.products import Extraction, fill
 from lsdata.metrics.breakdown import breakdown
 from lsdata.metrics.classification import headline_metric
 from lsdata.plots.comparison import plot_confusion, plot_roc
@@ -98,6 +98,8 @@ class Contest:
             dict.fromkeys(name for arm in arms for name in classifier_kind(arm.kind).products(arm))
         )
         outcomes, extraction = {}, None
+        # Named, so that the cache keeps these entries until the last arm has read them.
+        _held = fill(self.plan.task.events, list(dict.fromkeys(arm.front_end for arm in arms)), products)
         for arm in arms:
             with start_run(f"{arm.name}, {arm.front_end}", parent=self.run) as child:
                 child.log_recipe(arm.model_dump(mode="json"))

@@ -148,22 +148,31 @@ def _ranked(values: np.ndarray, share: float) -> np.ndarray:
 def _band_signals(event: np.ndarray, sr: int) -> np.ndarray:
     """Shaped (bands, samples) at half the rate, through zero-phase filters with sixth-order slopes."""
     margin = round(0.04 * sr) // 2 * 2
-    padded = np.pad(event, margin, "reflect", reflect_type="odd")
+    if len(event) > margin:
+        ends = 2 * event[0] - event[margin:0:-1], 2 * event[-1] - event[-2 : -margin - 2 : -1]
+        padded = np.concatenate([ends[0], event, ends[1]])
+    else:
+        padded = np.pad(event, margin, "reflect", reflect_type="odd")
     # Faded ends keep the transform's wrap-around from ringing into the quiet bands.
     fade = np.hanning(2 * margin)
     padded[:margin] *= fade[:margin]
     padded[-margin:] *= fade[margin:]
     half = fft.next_fast_len(len(padded) // 2 + 1, real=True)
     spectrum = fft.rfft(padded.astype(np.float32), 2 * half)[: half // 2 + 1]
-    ratios = (np.arange(len(spectrum)) * sr / (2 * half) / np.array(_BAND_EDGES_HZ)[:, None]).astype(
-        np.float32
-    )
+    responses = _band_responses(half, sr) if half < 10 * sr else _band_responses.__wrapped__(half, sr)
+    return fft.irfft(spectrum * responses, half)[:, margin // 2 : margin // 2 + (len(event) + 1) // 2] / 2
+
+
+@lru_cache(maxsize=128)
+def _band_responses(half: int, sr: int) -> np.ndarray:
+    frequencies_hz = np.arange(half // 2 + 1) * sr / (2 * half)
+    ratios = (frequencies_hz / np.array(_BAND_EDGES_HZ)[:, None]).astype(np.float32)
     below = 1 / (1 + np.square(ratios * ratios * ratios))
-    bands = fft.irfft(spectrum * ((1 - below[:-1]) * below[1:] * np.square(np.square(below[-1]))), half)
-    return bands[:, margin // 2 : margin // 2 + (len(event) + 1) // 2] / 2
+    return (1 - below[:-1]) * below[1:] * np.square(np.square(below[-1]))
 
 
 def _ridges(spectra: np.ndarray) -> np.ndarray:
     """How far each bin stands above both of its sides, 47 Hz away, for about 100 ms."""
-    level = np.pad(uniform_filter1d(decibels(spectra), 5, axis=0), ((0, 0), (3, 3)), "edge")
+    bins = np.arange(-3, spectra.shape[1] + 3).clip(0, spectra.shape[1] - 1)
+    level = uniform_filter1d(decibels(spectra), 5, axis=0)[:, bins]
     return level[:, 3:-3] - np.maximum(level[:, :-6], level[:, 6:])

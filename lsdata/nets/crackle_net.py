@@ -12,7 +12,7 @@ from torch.nn import functional
 from lsdata.errors import InputError
 from lsdata.files import StrPath
 from lsdata.model_folder import Model, read_model
-from lsdata.nets.layers import Residual, fold_normalisation, stretched, time_layer
+from lsdata.nets.layers import Residual, bucket_lengths, fold_normalisation, stretched, time_layer
 from lsdata.nets.weights import with_arrays
 from lsdata.nets.width_net import WidthNet, close_looks
 from lsdata.resources import MODELS
@@ -151,6 +151,7 @@ def load(model: Model | StrPath | None) -> tuple[Model, CrackleNet]:
         raise InputError(f"this is a {stored.kind} model. Pass a {KIND} model.")
     net = network_of(stored)
     fold_normalisation(net)
+    bucket_lengths(net, but=net.widths)
     return stored, net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
 
