@@ -1,6 +1,7 @@
 """The default recipes on the challenges' tasks, cross-validated on the training sets."""
 
 import sys
+from typing import Any
 
 import pandas as pd
 from common import corpus, print_markdown, with_interval
@@ -10,7 +11,7 @@ import lsdata
 METRICS = ["challenge_score", "sensitivity", "specificity", "balanced_accuracy", "auc"]
 
 
-def scored(name: str, **options: object) -> tuple[lsdata.Comparison, dict[str, str]]:
+def scored(name: str, **options: Any) -> tuple[lsdata.Comparison, dict[str, str]]:
     result = lsdata.compare(corpus(name), front_ends=["raw"], models=False, **options)
     rows = result.scores[result.scores["metric"].isin(METRICS)].itertuples()
     return result, {row.metric: with_interval(row.score, row.ci_low, row.ci_high, 3) for row in rows}

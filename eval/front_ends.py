@@ -28,7 +28,8 @@ def thinned(cohort: lsdata.Cohort, most: int) -> lsdata.Cohort:
 
 
 def study(part: str, name: str, recordings: int, names: list[str]) -> pd.DataFrame:
-    cohort, options = lsdata.load_cohort(corpus(name)), {}
+    cohort = lsdata.load_cohort(corpus(name))
+    options: dict[str, Any] = {}
     if part != "default":
         cohort = thinned(cohort, recordings)
         options = {

@@ -42,7 +42,7 @@ def causal(sos: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     return partial(signal.sosfilt, sos)
 
 
-FILTERS = {
+FILTERS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "150 Hz high-pass": partial(butterworth, sr=RATE_HZ, low_hz=150),
     "250 Hz steep high-pass": causal(signal.ellip(8, 0.5, 70, 250, "high", fs=RATE_HZ, output="sos")),
     "100 to 600 Hz": causal(signal.cheby1(4, 1, [100, 600], "band", fs=RATE_HZ, output="sos")),

@@ -72,7 +72,7 @@ def judged(cohort: dict[str, np.ndarray]) -> Iterator[dict[str, object]]:
     target, group = cohort["target"], cohort["group"]
     scored = partial(ArmScores, target, group, folds=cohort["fold"])
     arms = scored([[p] for p in cohort["arms"]])
-    cases = {
+    cases: dict[str, tuple[ArmScores, list[tuple[int, int]], np.ndarray | None]] = {
         "chance": (arms, list(combinations(range(ALIKE), 2)), cohort["arms"]),
         "real": (arms, [(k, ALIKE) for k in range(ALIKE)], cohort["arms"]),
     }

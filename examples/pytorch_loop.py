@@ -37,7 +37,7 @@ net = nn.Sequential(
     nn.Linear(32, len(dataset.classes)),
 )
 optimiser = torch.optim.Adam(net.parameters(), lr=0.01)
-history = {"training loss": [], "AUC on held-out subjects": []}
+history: dict[str, list[float]] = {"training loss": [], "AUC on held-out subjects": []}
 for _ in range(15):
     net.train()
     total = 0.0

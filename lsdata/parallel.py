@@ -68,10 +68,10 @@ def map_jobs(
     jobs, cluster = _workers.get()
     if cluster is not None:
         results = _on_pool(cluster, function, items)
-    elif len(items) < serial_below or (jobs := jobs or _cores()) == 1:
+    elif len(items) < serial_below or (count := jobs or _cores()) == 1:
         results = (function(item) for item in items)
     else:
-        results = _on_pool(processes(jobs), function, items)
+        results = _on_pool(processes(count), function, items)
     with closing(results), progress.get()(label, len(items)) as advance:
         for result in results:
             advance()

@@ -138,7 +138,8 @@ def _run_arms(
     run: Run, arms: Sequence[ClassifierRecipe], plan: Design, pooled: Units, fits: Sequence[Draw]
 ) -> dict[tuple[str, int], list[np.ndarray]]:
     """By recipe and size: for each repeat, the probabilities of the tested units."""
-    task, held_out = plan.task, {}
+    task = plan.task
+    held_out: dict[tuple[str, int], list[np.ndarray]] = {}
     extractions: dict[str, Extraction] = {}
     for arm in arms:
         with start_run(arm.name, parent=run) as child:

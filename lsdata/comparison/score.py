@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -24,7 +25,7 @@ from lsdata.tracking.runs import Run, start_run
 from lsdata.tracking.scores import describe, log_scores
 from lsdata.training.levels import UNIT_COLUMNS, units
 
-Table = pd.DataFrame | StrPath
+Table: TypeAlias = pd.DataFrame | StrPath
 _SCORE = ["metric", "score", "ci_low", "ci_high"]
 _TEST = ["delta", "delta_ci_low", "delta_ci_high", "reference", "p_value", "p_adjusted", "verdict"]
 

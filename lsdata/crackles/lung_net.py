@@ -58,7 +58,7 @@ def _closer_look(sound: np.ndarray, times_s: np.ndarray) -> np.ndarray:
     """For each time, the rows of `measured` and crackle-net's log odds. Sound far from any is skipped."""
     net, rows = crackle_net.load(None)[1], [np.empty((5, 0))]
     spans = merge_spans(times_s[:, None] + [-_SURROUNDINGS_S, _SURROUNDINGS_S])
-    firsts_s = [first_s for span in spans for first_s in np.arange(*span, _LONGEST_S)]
+    firsts_s = [first_s for start_s, end_s in spans for first_s in np.arange(start_s, end_s, _LONGEST_S)]
     for own_s in filter(len, np.split(times_s, np.searchsorted(times_s, firsts_s))):
         first = max(int((own_s[0] - _SURROUNDINGS_S) * RATE_HZ) // crackle_net.STRIDE * crackle_net.STRIDE, 0)
         stretch = sound[first : int((own_s[-1] + _SURROUNDINGS_S) * RATE_HZ)]

@@ -160,7 +160,7 @@ class Extraction:
 
     def _stored(self, piece: _Piece) -> Iterator[Arrays]:
         for job in self._jobs:
-            yield self._fresh.pop(job.targets[piece], None) or _Recording(job).piece(piece)
+            yield self._fresh.pop(job.targets[piece], {}) or _Recording(job).piece(piece)
 
 
 def _pieces(front_end: str, product: str) -> list[_Piece]:

@@ -63,7 +63,7 @@ def listen(sound: np.ndarray, model: Model | StrPath | None = None) -> Heard:
     """What lung-net hears in `working_sound`. Several detectors ask in turn, and share one answer."""
     stored, net = load(model)
     sound = np.ascontiguousarray(sound, np.float32)
-    digest = hashlib.blake2b(sound)
+    digest = hashlib.blake2b(sound.data)
     for array in () if model is None else stored.arrays.values():
         digest.update(array.tobytes())
     key = digest.digest()

@@ -65,7 +65,7 @@ def _tell_subjects(
         if hasattr(estimator.cv, "split") and not isinstance(estimator.cv, str):
             estimator.cv = list(estimator.cv.split(x, y, subjects))
         elif estimator.cv is None or isinstance(estimator.cv, Integral):
-            folds = subject_folds(y, subjects, folds=estimator.cv or _DEFAULT_FOLDS, seed=seed)
+            folds = subject_folds(y, subjects, folds=int(estimator.cv or _DEFAULT_FOLDS), seed=seed)
             pairs = list(fold_pairs(folds))
             estimator.cv = [pair for pair in pairs if set(y[pair[0]]) == set(y)] or pairs
     return ["groups"] if has_fit_parameter(estimator, "groups") else []

@@ -43,7 +43,7 @@ class SubjectKFold(BaseCrossValidator):
         if not isinstance(n_splits, Integral) or n_splits < 2:
             raise InputError(f"n_splits is {n_splits!r}. Give a whole number from 2.")
         self.n_splits: int = n_splits
-        self.random_state = random_state
+        self.random_state: int | np.random.RandomState | None = random_state
 
     def split(
         self, X: Any, y: ArrayLike | None = None, groups: ArrayLike | None = None

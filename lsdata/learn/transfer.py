@@ -148,4 +148,4 @@ def _validate(net: TransferNet, x: Spectrograms, targets: np.ndarray) -> Scores:
     scores, present = _scores(net, x), np.unique(targets)
     if len(present) < 2:
         return {"val_score": 0.0}
-    return {"val_auc": np.mean([auc(targets == k, scores[:, k]) for k in present]), "val_score": 0.0}
+    return {"val_auc": float(np.mean([auc(targets == k, scores[:, k]) for k in present])), "val_score": 0.0}

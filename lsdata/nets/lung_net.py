@@ -29,11 +29,11 @@ class Thresholds(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    crackle: float = Field(0.2, gt=0, lt=1)
-    wheeze: float = Field(0.15, gt=0, lt=1)
-    voices: float = Field(0.9, gt=0, lt=1)
-    handling: float = Field(0.97, gt=0, lt=1)
-    expiration: float = Field(0.6, ge=0, lt=1)
+    crackle: float = Field(default=0.2, gt=0, lt=1)
+    wheeze: float = Field(default=0.15, gt=0, lt=1)
+    voices: float = Field(default=0.9, gt=0, lt=1)
+    handling: float = Field(default=0.97, gt=0, lt=1)
+    expiration: float = Field(default=0.6, ge=0, lt=1)
 
 
 class Output(NamedTuple):

@@ -102,7 +102,7 @@ def _lane(title: str, spans: pd.DataFrame, recordings: pd.Series) -> dict[str, A
 def _plotly_js() -> str:
     """Straight from its file, since importing plotly takes time."""
     path = metadata.distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
-    return path.read_text(encoding="utf-8")
+    return Path(str(path)).read_text(encoding="utf-8")
 
 
 def _plain(value: object) -> object:

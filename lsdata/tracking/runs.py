@@ -64,6 +64,7 @@ class Run:
         self._store: Store
         self._experiment_id: str
         self._unsent: Unsent
+        parent_id: str | None
         if parent:
             self._store, self._experiment_id = parent._store, parent._experiment_id
             self._unsent, parent_id = parent._unsent, parent.id

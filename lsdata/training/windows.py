@@ -65,7 +65,7 @@ def augmentations(augment: Augment | Sequence[Augment] | None) -> tuple[Augment,
     listed = () if augment is None else tuple(augment) if isinstance(augment, list | tuple) else (augment,)
     if not all(map(callable, listed)):
         raise InputError(f"augment is {augment!r:.80}. Give functions of (x, rng), as in lsdata.augment.")
-    return listed  # type: ignore[return-value]
+    return listed
 
 
 def augmented(x: np.ndarray, functions: Sequence[Augment], rng: np.random.Generator) -> np.ndarray:

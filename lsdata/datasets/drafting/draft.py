@@ -203,7 +203,8 @@ def _label_from_folders(in_paths: dict[str, list[Clue]], slots: list[Slot]) -> d
 def _fill(table: pd.DataFrame, role: str, clues: list[Clue], options: Options, drafted: Drafted) -> None:
     """The surest clue wins, the others fill its gaps, and one that disagrees gets a column of its own."""
     meaning = {"label": options.label, "split": plain_split}.get(role, str)
-    values, sources = pd.Series(None, index=table.index, dtype=object), []
+    values = pd.Series(None, index=table.index, dtype=object)
+    sources: list[str] = []
     for clue in clues:
         own = clue.values.reindex(table.index)
         both = table.index[values.notna() & own.notna()]

@@ -195,7 +195,7 @@ def _places(rng: np.random.Generator, take: Take, *, expiring: float) -> np.ndar
     places = places[places[:, 1] - places[:, 0] >= 6]
     if not len(places) or rng.random() < 0.08:
         period = rng.integers(35, 130)
-        starts = np.arange(rng.integers(min(period, take.frames // 3)), take.frames - 4, period)
+        starts = np.arange(rng.integers(min(int(period), take.frames // 3)), take.frames - 4, period)
         places = np.column_stack(
             [starts, np.minimum(starts + int(period * rng.uniform(0.25, 0.6)), take.frames)]
         )
