@@ -13,7 +13,7 @@ from lsdata.audio.signal import blocks, resample, standardise
 from lsdata.files import StrPath
 from lsdata.hearing.views import FRAME, FRAME_S, RATE_HZ, STRIDE, TICK, views_of
 from lsdata.model_folder import Model
-from lsdata.nets.lung_net import LungNet, Output, Thresholds, load
+from lsdata.nets.lung_net import LungNet, Output, Thresholds, load, stored_model
 
 # Each block has its own usual spectrum, so that the stethoscope may move in the course of a long recording.
 _BLOCK, _MARGIN = 176 * STRIDE, 24 * STRIDE
@@ -61,14 +61,14 @@ def working_sound(y: np.ndarray, sr: float) -> np.ndarray:
 
 def listen(sound: np.ndarray, model: Model | StrPath | None = None) -> Heard:
     """What lung-net hears in `working_sound`. Several detectors ask in turn, and share one answer."""
-    stored, net = load(model)
+    stored = None if model is None else stored_model(model)
     sound = np.ascontiguousarray(sound, np.float32)
     digest = hashlib.blake2b(sound.data)
-    for array in () if model is None else stored.arrays.values():
+    for array in () if stored is None else stored.arrays.values():
         digest.update(array.tobytes())
     key = digest.digest()
     if (heard := _latest.get(key)) is None:
-        heard = joined([heard_in(block) for block in run_blocks(net, sound)])
+        heard = joined([heard_in(block) for block in run_blocks(load(stored)[1], sound)])
         with _keeping:
             for old in list(_latest)[: None if heard.sounds.shape[1] > _KEPT_FRAMES else 1 - _KEPT]:
                 del _latest[old]
@@ -77,7 +77,7 @@ def listen(sound: np.ndarray, model: Model | StrPath | None = None) -> Heard:
 
 
 def thresholds_of(model: Model | StrPath | None) -> Thresholds:
-    return Thresholds(**load(model)[0].settings["thresholds"])
+    return Thresholds(**stored_model(model).settings["thresholds"])
 
 
 def run_blocks(net: LungNet, sound: np.ndarray) -> Iterator[Block]:

@@ -126,13 +126,21 @@ def network_of(model: Model) -> LungNet:
         return with_arrays(LungNet(), model.arrays)
 
 
-def load(model: Model | StrPath | None) -> tuple[Model, LungNet]:
-    """A model or its folder, or else the shipped one, with its network ready to predict."""
+def stored_model(model: Model | StrPath | None) -> Model:
+    """A model, the one in a folder, or else the shipped one."""
     if model is None:
-        return _shipped()
+        return _shipped()[0]
     stored = model if isinstance(model, Model) else read_model(model, kind=KIND)
     if stored.kind != KIND:
         raise InputError(f"this is a {stored.kind} model. Name a {KIND} model.")
+    return stored
+
+
+def load(model: Model | StrPath | None) -> tuple[Model, LungNet]:
+    """`stored_model`, with its network ready to predict."""
+    if model is None:
+        return _shipped()
+    stored = stored_model(model)
     net = network_of(stored)
     fold_normalisation(net)
     return stored, net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
