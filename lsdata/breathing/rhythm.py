@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
-from lsdata.breathing.decode import INSPIRING
+from lsdata.breathing.decode import EXPIRING, INSPIRING
 from lsdata.breathing.spectrum import FRAME_S
 from lsdata.breathing.table import INSPIRATION, Phase
 
@@ -49,9 +49,18 @@ def without_rivals(phases: list[Phase], probabilities: np.ndarray, periods: np.n
     for index in np.argsort(-strengths, kind="stable"):
         reach = _NEAREST_PERIODS * periods[middles[index]]
         first, last = np.searchsorted(middles, [middles[index] - reach, middles[index] + reach])
-        kept[index] = not kept[first:last].any()
+        kept[index] = not kept[first:last].any() or _is_whole_breath(phases, rows[index], probabilities)
     dropped = set(np.array(rows)[~kept].tolist())
     return [phase for row, phase in enumerate(phases) if row not in dropped]
+
+
+def _is_whole_breath(phases: list[Phase], row: int, probabilities: np.ndarray) -> bool:
+    """A likely inspiration between two likely expirations stands, however irregular the breathing."""
+    three = phases[max(row - 1, 0) : row + 2]
+    return [phase[2] == INSPIRATION for phase in three] == [False, True, False] and all(
+        probabilities[kind, round(start_s / FRAME_S) : round(end_s / FRAME_S)].mean() > 0.5
+        for (start_s, end_s, _), kind in zip(three, (EXPIRING, INSPIRING, EXPIRING), strict=True)
+    )
 
 
 def _autocorrelation(series: np.ndarray) -> np.ndarray:
