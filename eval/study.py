@@ -1,5 +1,7 @@
 """`lsdata study` on Pal's 48 patients, and on KAUH: heart failure and fibrosis against normal."""
 
+from typing import Any
+
 import pandas as pd
 from common import corpus, print_markdown, with_interval
 
@@ -24,7 +26,8 @@ def kauh() -> None:
     rows = []
     # crackle-net has heard KAUH in training; the other two were fitted to nothing.
     for detector in ("crackle-net", "yi", "pal"):
-        recordings = lsdata.analyze(cohort, report=False, crackles=detector).recordings
+        methods: dict[str, Any] = {"crackles": detector, "phases": "phase-cnn", "wheezes": "pitch-tracks"}
+        recordings = lsdata.analyze(cohort, report=False, **methods).recordings
         result = lsdata.study(recordings, acoustic=detector == "crackle-net")
         medians = result.groups.set_index("group")["median"]
         rows += [

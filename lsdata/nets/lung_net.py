@@ -31,8 +31,8 @@ class Thresholds(BaseModel):
 
     crackle: float = Field(default=0.2, gt=0, lt=1)
     wheeze: float = Field(default=0.15, gt=0, lt=1)
-    voices: float = Field(default=0.9, gt=0, lt=1)
-    handling: float = Field(default=0.97, gt=0, lt=1)
+    voices: float = Field(default=0.96, gt=0, lt=1)
+    handling: float = Field(default=0.99, gt=0, lt=1)
     expiration: float = Field(default=0.6, ge=0, lt=1)
 
 

@@ -17,8 +17,8 @@ from lsdata.wheezes.table import Wheeze
 
 # What each unit of log odds over the threshold adds to a peak's evidence, and the limits of that, in dB.
 _DB_PER_LOGIT, _LIMITS_DB = 3.0, (-30.0, 3.0)
-# A stretch that tops the threshold goes on until it falls this far below.
-_RELEASE = 0.5
+# With no track to vouch for it, a stretch must top the threshold by the first. It lasts until the second.
+_ROUGH_FROM, _ROUGH_UNTIL = 1.7, 0.5
 _SHORTEST_S = 0.09
 _TRACKED_SHARE = 0.35
 _SYLLABLE = round(0.3 / FRAME_S)
@@ -32,7 +32,7 @@ def heard_wheezes(y: np.ndarray, model: Model | StrPath | None) -> list[Wheeze]:
     belief_db = np.clip(_DB_PER_LOGIT * np.interp(peaks.frame * HOP_S, heard.times_s, margin), *_LIMITS_DB)
     wheezes = wheezes_through(peaks._replace(evidence_db=peaks.evidence_db + belief_db))
     tracked = np.reshape([wheeze[:2] for wheeze in wheezes], (-1, 2))
-    stretches = runs(binary_propagation(margin > 0, mask=margin > -_RELEASE)) * FRAME_S
+    stretches = runs(binary_propagation(margin > _ROUGH_FROM, mask=margin > _ROUGH_UNTIL)) * FRAME_S
     lengths_s = np.diff(stretches)[:, 0]
     rough = stretches[
         (lengths_s >= _SHORTEST_S) & (covered_s(stretches, tracked) < _TRACKED_SHARE * lengths_s)
