@@ -36,7 +36,7 @@ def study(part: str, name: str, recordings: int, names: list[str]) -> pd.DataFra
             "front_ends": [RAW, *(prefix + own for own in names for prefix in ("", f"{RAW}+"))],
             "recipes": [f"sound-{part}"],
             "overrides": {"members": 1} if part == "cnn" else {},
-            "folds": 3,
+            "folds": 2 if part == "cnn" else 3,
         }
     out = f"out/front-ends/{part}-{name}"
     result = lsdata.compare(cohort, task="crackle", models=False, out=out, **options)
@@ -71,7 +71,7 @@ if __name__ == "__main__":
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--corpora", nargs="+", default=CORPORA)
     parser.add_argument("--separators", nargs="+", choices=separators(), default=separators())
-    parser.add_argument("--recordings", type=int, default=2, help="of each subject, in the parts svm and cnn")
+    parser.add_argument("--recordings", type=int, default=3, help="of each subject, in the parts svm and cnn")
     given = parser.parse_args()
     for part in given.parts:
         for name in given.corpora:

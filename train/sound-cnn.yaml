@@ -7,8 +7,8 @@ seed: 0
 members: 3  # networks that are averaged
 width: 16
 training:
-  epochs: 3
-  steps_per_epoch: 150  # at most; an epoch of a small cohort is one pass over it
+  epochs: 8
+  steps_per_epoch: 40  # at most; an epoch of a small cohort is one pass over it
   batch_size: 32
   learning_rate: 0.004
   weight_decay: 0.05
