@@ -43,7 +43,7 @@ def decode_phases(probabilities: np.ndarray, caution: Caution) -> list[Phase]:
     found = _search(gains, _length_costs(), _ORDER_COST, round(_REPEAT_PAUSE_S / FRAME_S))
     return [
         (start * FRAME_S, stop * FRAME_S, PHASES[kind])
-        for start, stop, kind in found[::-1].tolist()
+        for start, stop, kind in found
         if PHASES[kind] == INSPIRATION or expiring[start:stop].mean() > caution.floor
     ]
 
@@ -56,21 +56,44 @@ def _length_costs() -> np.ndarray:
     return np.where(allowed, deviations**2 / 2, np.inf)
 
 
-@kernel
-def _search(gains: np.ndarray, length_costs: np.ndarray, order_costs: np.ndarray, pause: int) -> np.ndarray:
-    """(start, stop, kind) of the best phases, last first. `gains` is cumulative, over calling all a pause."""
+def _search(
+    gains: np.ndarray, length_costs: np.ndarray, order_costs: np.ndarray, pause: int
+) -> list[tuple[int, int, int]]:
+    """(start, stop, kind) of the best phases. `gains` is cumulative, over calling all a pause."""
     edges = gains.shape[1]
     # The best path up to each edge whose last phase is of each kind, and that phase's start and stop.
-    best = np.full((2, edges), -np.inf)
-    last = np.zeros((2, edges, 2), dtype=np.int64)
+    best, last = np.full((2, edges), -np.inf), np.zeros((2, edges, 2), dtype=np.int64)
     # The best score with which a phase can start at each edge, and the kind before it; -1 is none.
-    opening = np.empty((2, edges))
-    before = np.full((2, edges), -1)
-    for edge in range(edges):
+    opening, before = np.empty((2, edges)), np.full((2, edges), -1)
+    _forward(gains, length_costs, order_costs, pause, best, last, opening, before)
+    found, edge = [], edges - 1
+    kind = int(best[:, edge].argmax()) if best[:, edge].max() > 0 else -1
+    while kind >= 0:
+        start, stop = last[kind, edge].tolist()
+        found.append((start, stop, kind))
+        edge = start - pause if before[kind, start] == kind else start
+        kind = int(before[kind, start])
+    return found[::-1]
+
+
+@kernel
+def _forward(
+    gains: np.ndarray,
+    length_costs: np.ndarray,
+    order_costs: np.ndarray,
+    pause: int,
+    best: np.ndarray,
+    last: np.ndarray,
+    opening: np.ndarray,
+    before: np.ndarray,
+) -> None:
+    """Fills the last four. It handles only single numbers, since arrays take seconds more to compile."""
+    for edge in range(gains.shape[1]):
         for kind in range(2):
             if edge:
                 best[kind, edge] = best[kind, edge - 1]
-                last[kind, edge] = last[kind, edge - 1]
+                for end in range(2):
+                    last[kind, edge, end] = last[kind, edge - 1, end]
             for length in range(1, min(edge + 1, length_costs.shape[1])):
                 start = edge - length
                 score = opening[kind, start] + gains[kind, edge] - gains[kind, start]
@@ -84,13 +107,3 @@ def _search(gains: np.ndarray, length_costs: np.ndarray, order_costs: np.ndarray
                 if reach >= 0 and best[earlier, reach] - order_costs[earlier, kind] > opening[kind, edge]:
                     opening[kind, edge] = best[earlier, reach] - order_costs[earlier, kind]
                     before[kind, edge] = earlier
-    found = np.empty((edges, 3), dtype=np.int64)
-    count, edge = 0, edges - 1
-    kind = int(np.argmax(best[:, edge])) if best[:, edge].max() > 0 else -1
-    while kind >= 0:
-        start, stop = last[kind, edge]
-        found[count, 0], found[count, 1], found[count, 2] = start, stop, kind
-        count += 1
-        edge = start - pause if before[kind, start] == kind else start
-        kind = before[kind, start]
-    return found[:count]

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+
+# SciPy loads `signal` on first use. That takes a second, which the default detectors can do without.
+import scipy
 from numpy.typing import ArrayLike
 from scipy.ndimage import convolve1d, uniform_filter1d
-from scipy.signal import find_peaks, firwin, oaconvolve
 
 from lsdata.audio.signal import as_signal, runs
 from lsdata.breathing.presence import swells
@@ -78,8 +80,8 @@ def yi_phases(y: np.ndarray) -> list[Phase]:
 
 
 def _envelopes(y: np.ndarray) -> _Envelopes:
-    taps = firwin(RATE_HZ // 12, 100, window="blackman", pass_zero=False, fs=RATE_HZ)
-    magnitude = _block_means(np.abs(oaconvolve(y, taps, mode="same")), _FIRST_STEP)
+    taps = scipy.signal.firwin(RATE_HZ // 12, 100, window="blackman", pass_zero=False, fs=RATE_HZ)
+    magnitude = _block_means(np.abs(scipy.signal.oaconvolve(y, taps, mode="same")), _FIRST_STEP)
     rough = _block_means(_without_spikes(_without_spikes(magnitude)), 2)
     lightly = _hamming_smoothed(rough, _SHORT_WINDOW)
     widest_lobe = np.diff(runs(lightly > lightly.mean())).max(initial=0)
@@ -116,8 +118,8 @@ def _regions(envelopes: _Envelopes) -> np.ndarray:
 def _valid_peaks(envelopes: _Envelopes, start: int, stop: int) -> np.ndarray:
     smooth, mean = envelopes.smooth[start:stop], envelopes.rough.mean()
     local = uniform_filter1d(envelopes.rough[start:stop], _SHORT_WINDOW)
-    peaks = find_peaks(smooth)[0]
-    troughs = np.append(find_peaks(-smooth)[0], len(smooth) - 1)
+    peaks = scipy.signal.find_peaks(smooth)[0]
+    troughs = np.append(scipy.signal.find_peaks(-smooth)[0], len(smooth) - 1)
     following = troughs[np.searchsorted(troughs, peaks)]
     valid = (smooth[following] < 0.9 * smooth[peaks]) & (local[following] < mean) & (local[peaks] > mean / 2)
     return start + peaks[valid]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import binary_propagation, maximum_filter1d, median_filter
 
 from lsdata.audio.short_time import short_time_power
-from lsdata.audio.signal import blocks, butterworth, resample, runs, standardise
+from lsdata.audio.signal import blocks, resample, runs, standardise
 from lsdata.audio.spans import covered_s, merge_spans
 
 _RATE_HZ, _WINDOW, _HOP = 4000, 256, 80
@@ -46,7 +46,7 @@ def measure_levels(y: np.ndarray, sr: float) -> Levels:
         floor_db = _db(power[:, _EDGES[2] : _EDGES[-1]]).mean(axis=1)
         parts.append((bands, floor_db))
     bands, floor_db = map(np.concatenate, zip(*parts, strict=True))
-    upper = np.pad(butterworth(sound, _RATE_HZ, low_hz=200, causal=True), (_HOP // 2, _HOP))
+    upper = np.pad(np.convolve(sound, _above_200_hz())[: len(sound)], (_HOP // 2, _HOP))
     stretches = upper[: len(bands) * _HOP].reshape(len(bands), 4, -1)
     body_db = _db(np.median((stretches**2).mean(axis=2), axis=1))
     return Levels(
@@ -87,6 +87,13 @@ def breath_clarity(levels: Levels, flagged: np.ndarray) -> float:
     # A steady tone does not flicker at all.
     flicker = np.maximum(np.abs(level - slow)[:, usable].mean(axis=1), 0.5)
     return float(((loud - quiet) / flicker).max())
+
+
+def _above_200_hz() -> np.ndarray:
+    """The taps of a causal fourth-order Butterworth high-pass. scipy.signal would add a second's start-up."""
+    s = 1j * np.tan(np.linspace(0, np.pi / 2, 129)) / np.tan(np.pi * 200 / _RATE_HZ)
+    sections = [s**2 / (s**2 + 2 * np.cos(angle) * s + 1) for angle in (np.pi / 8, 3 * np.pi / 8)]
+    return np.fft.irfft(np.prod(sections, axis=0))
 
 
 def _db(power: np.ndarray) -> np.ndarray:

@@ -1,6 +1,8 @@
 """`lsdata analyze` on files as people have them."""
 
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -136,3 +138,12 @@ def test_the_published_methods_and_one_channel_can_be_chosen(tmp_path, cli):
     assert cli("analyze", tmp_path / "a.wav", "--out", tmp_path / "out", *published).status == 0
     assert "crackles: pal" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert lsdata.analyze(tmp_path / "a.wav", channel=1).recordings["quality_notes"].item() == "silence"
+
+
+def test_the_default_analysis_imports_no_slow_library_that_it_can_do_without(tmp_path):
+    write_wav(tmp_path / "a.wav", Y, SR)
+    code = "import sys, lsdata; lsdata.analyze('a.wav', out='out'); print(*sys.modules)"
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert not {"scipy.signal", "scipy.stats", "librosa", "mlflow", "sklearn"} & set(done.stdout.split())

@@ -56,7 +56,7 @@ def test_the_search_finds_the_best_of_all_paths(seed, frames, pause):
         return sum(gains[kind, a:b].sum() - lengths[kind, b - a] for a, b, kind in path) - order
 
     found = _search(np.pad(gains.cumsum(axis=1), ((0, 0), (1, 0))), lengths, orders, pause)
-    assert found[::-1].tolist() == max(paths(0, None), key=score)
+    assert list(map(list, found)) == max(paths(0, None), key=score)
 
 
 def test_the_spectrogram_is_librosas():

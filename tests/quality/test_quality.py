@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 import lsdata
 from lsdata.audio.signal import resample
 from lsdata.audio.spans import covered_s, merge_spans, times_of
 from lsdata.metrics.classification import auc
+from lsdata.quality import levels
 from lsdata.simulate.noise import breath_noise
 from lsdata.simulate.recording import COARSE, FINE, Subject, simulate_recording
 
@@ -114,3 +116,8 @@ def test_real_poor_recordings_are_fainter(corpora):
     found = [lsdata.assess_quality(y, sr=sr) for y, sr in map(lsdata.load_audio, chosen["path"])]
     faintness = [-np.nan_to_num(quality.breath_clarity) for quality in found]
     assert auc(chosen["record_label"] == "Poor Quality", faintness) > 0.75
+
+
+def test_the_levels_high_pass_is_scipys():
+    sos = signal.butter(4, 200, "highpass", fs=4000, output="sos")
+    np.testing.assert_allclose(levels._above_200_hz(), signal.sosfilt(sos, np.eye(256)[0]), atol=1e-10)
