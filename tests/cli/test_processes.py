@@ -12,7 +12,7 @@ from mlflow import MlflowClient
 import lsdata
 
 OPTIONS = {"front_ends": ["raw", "iem-fd"], "folds": 3, "overrides": {"features": ["log-mel", "bands"]}}
-FLAGS = "--folds", 3, "--set", "features=[log-mel, bands]"
+FLAGS = "--front-ends", "raw,iem-fd", "--folds", 3, "--set", "features=[log-mel, bands]"
 
 
 @pytest.fixture(scope="module")

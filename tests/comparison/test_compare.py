@@ -211,13 +211,16 @@ def test_a_task_that_the_cohort_has_no_labels_for(voices):
         lsdata.compare(voices, task="phase")
 
 
-def test_a_failed_run_is_marked_failed(cohort):
+def test_a_failed_run_is_marked_failed(cohort, monkeypatch):
     lsdata.register_separator("broken", lambda y, sr: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         lsdata.compare(cohort, front_ends=["broken"])
+    monkeypatch.setattr(arms, "fit_model", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        lsdata.compare(cohort, front_ends=["raw"], seeds=[987], overrides={"features": ["bands"]})
     client = MlflowClient()
-    runs = client.search_runs([client.get_experiment_by_name("lsdata").experiment_id], max_results=2)
-    assert [run.info.status for run in runs] == ["FAILED", "FAILED"]
+    runs = client.search_runs([client.get_experiment_by_name("lsdata").experiment_id], max_results=3)
+    assert [run.info.status for run in runs] == ["FAILED"] * 3
 
 
 def test_a_warm_cache_fits_nothing_and_a_damaged_one_mends_itself(cohort, tmp_path, monkeypatch):

@@ -15,6 +15,8 @@ FREE_DEFAULTS = {
     "lsdata:find_phases": {"method"},
     "lsdata:find_wheezes": {"method"},
     "lsdata:assess_quality": {"method"},
+    "lsdata:analyze": {"crackles", "phases", "wheezes"},
+    "analyze": {"--crackles", "--phases", "--wheezes"},
     "lsdata:compare": {"front_ends"},
     "compare": {"--front-ends"},
 }
