@@ -52,7 +52,7 @@ def from_rows(
     values = _other_columns(table)
     values = _with_channels(values, table, paths, account)
     # Two channels of one file are two recordings.
-    keys = paths + "\0" + values["channel"].astype(str).fillna("") if "channel" in values else paths
+    keys = paths + "\x1f" + values["channel"].astype(str).fillna("") if "channel" in values else paths
     per_event = _varying(values, keys, table)
     # `duration_s` is lsdata's name for a recording's length.
     own = values[per_event].rename(columns={"duration_s": "manifest_duration_s"}).to_dict("index")
@@ -69,7 +69,7 @@ def from_rows(
         events = [
             e._replace(columns=own.get(line, {})) for line in lines[key] for e in listed.events.get(line, ())
         ]
-        entries.append(Entry(Path(key.partition("\0")[0]), own_columns, events))
+        entries.append(Entry(Path(key.partition("\x1f")[0]), own_columns, events))
     _account_for_columns(table, listed.roles, per_event, account)
     entries, label_files = attach_labels(entries, listing, options, shared=is_manifest(manifest))
     _refuse_unfound(unfound, manifest, table, account)
