@@ -90,11 +90,23 @@ def butterworth(
     # As `sosfiltfilt`, which works out the state at rest anew in every call.
     rest = _at_rest(order, low_hz, high_hz, sr).reshape(len(sos), *[1] * (y.ndim - 1), 2)
     pad = min(round(3 * sr / (low_hz or high_hz or sr)), y.shape[-1] - 1)
-    ends = 2 * y[..., :1] - y[..., pad:0:-1], 2 * y[..., -1:] - y[..., -2 : -pad - 2 : -1]
-    padded = np.concatenate([ends[0], y, ends[1]], axis=-1)
+    padded = point_reflected(y, pad)
     for _ in range(2):
         padded = sosfilt(sos, padded, zi=rest * padded[..., :1])[0][..., ::-1]
     return np.ascontiguousarray(padded[..., pad : pad + y.shape[-1]])
+
+
+def point_reflected(y: np.ndarray, pad: int) -> np.ndarray:
+    """`y` with `pad` more samples at each end of its last axis, mirrored through the end's own value.
+
+    >>> point_reflected(np.array([1, 2, 4]), 1).tolist()
+    [0, 1, 2, 4, 6]
+    """
+    if pad >= y.shape[-1]:
+        return np.pad(y, [(0, 0)] * (y.ndim - 1) + [(pad, pad)], "reflect", reflect_type="odd")
+    # The same, without the overhead of `np.pad`, which shows on short events.
+    before, after = 2 * y[..., :1] - y[..., pad:0:-1], 2 * y[..., -1:] - y[..., -2 : -pad - 2 : -1]
+    return np.concatenate([before, y, after], axis=-1)
 
 
 def runs(mask: np.ndarray) -> np.ndarray:

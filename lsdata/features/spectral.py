@@ -10,6 +10,7 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from lsdata.audio.mel import mel_bank
+from lsdata.audio.signal import point_reflected
 from lsdata.features.spans import span_slices
 
 LOW_HZ, HIGH_HZ = 50, 1800
@@ -148,11 +149,7 @@ def _ranked(values: np.ndarray, share: float) -> np.ndarray:
 def _band_signals(event: np.ndarray, sr: int) -> np.ndarray:
     """Shaped (bands, samples) at half the rate, through zero-phase filters with sixth-order slopes."""
     margin = round(0.04 * sr) // 2 * 2
-    if len(event) > margin:
-        ends = 2 * event[0] - event[margin:0:-1], 2 * event[-1] - event[-2 : -margin - 2 : -1]
-        padded = np.concatenate([ends[0], event, ends[1]])
-    else:
-        padded = np.pad(event, margin, "reflect", reflect_type="odd")
+    padded = point_reflected(event, margin)
     # Faded ends keep the transform's wrap-around from ringing into the quiet bands.
     fade = np.hanning(2 * margin)
     padded[:margin] *= fade[:margin]

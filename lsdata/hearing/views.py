@@ -8,6 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import median_filter, uniform_filter1d
 
+from lsdata.audio.signal import point_reflected
+
 RATE_HZ = 4000
 # In samples: a step of the envelopes, a frame of the output, and the deepest level's stride.
 TICK, FRAME, STRIDE = 8, 128, 512
@@ -37,9 +39,9 @@ def whitened_spectrum(y: np.ndarray) -> tuple[np.ndarray, int]:
     y = (y - y.mean()).astype(np.float32)
     y /= np.abs(y).max() + np.float32(1e-30)
     # A point reflection that fades out adds no click at the ends.
-    fade = _hann(2 * _PAD)
-    before, after = 2 * y[0] - y[_PAD:0:-1], 2 * y[-1] - y[-2 : -_PAD - 2 : -1]
-    padded = np.concatenate([before * fade[:_PAD], y, after * fade[_PAD:]])
+    padded, fade = point_reflected(y, _PAD), _hann(2 * _PAD)
+    padded[:_PAD] *= fade[:_PAD]
+    padded[-_PAD:] *= fade[_PAD:]
     size = TICK * fft.next_fast_len(-(-len(padded) // TICK), real=True)
     gain = _usual_power(y) ** -0.5
     bins = np.linspace(0, len(gain) - 1, size // 2 + 1)

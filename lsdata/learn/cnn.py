@@ -15,7 +15,7 @@ from torch.nn import functional
 from lsdata.learn.calibration import calibrated, fit_calibration
 from lsdata.learn.spectrograms import Spectrograms
 from lsdata.learn.splits import fold_pairs, subject_folds
-from lsdata.metrics.classification import auc
+from lsdata.metrics.classification import mean_auc
 from lsdata.nets.loop import Scores, Training, fit_network, tensors_for
 from lsdata.nets.sound_net import WINDOW, SoundNet
 from lsdata.nets.weights import seeded, to_arrays, with_arrays
@@ -153,4 +153,4 @@ def _validate(net: SoundNet, x: Spectrograms, targets: np.ndarray) -> Scores:
     if len(present) < 2:
         return {"val_score": 0.0}
     loss = -np.mean([scores[targets == k, k].mean() for k in present])
-    return {"val_loss": loss, "val_score": np.mean([auc(targets == k, scores[:, k]) for k in present])}
+    return {"val_loss": loss, "val_score": mean_auc(targets, scores)}

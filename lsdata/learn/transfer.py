@@ -16,7 +16,7 @@ from torch.nn import functional
 from lsdata.learn.logistic import subject_worth
 from lsdata.learn.spectrograms import Spectrograms
 from lsdata.learn.splits import fold_pairs, subject_folds
-from lsdata.metrics.classification import auc
+from lsdata.metrics.classification import mean_auc
 from lsdata.nets.loop import Scores, Training, fit_network, tensors_for
 from lsdata.nets.lung_net import Trunk
 from lsdata.nets.transfer_net import WINDOW, TransferNet
@@ -145,7 +145,6 @@ def _scores(net: TransferNet, x: Spectrograms) -> np.ndarray:
 
 def _validate(net: TransferNet, x: Spectrograms, targets: np.ndarray) -> Scores:
     """`val_score` stays level, so the loop keeps the last epoch."""
-    scores, present = _scores(net, x), np.unique(targets)
-    if len(present) < 2:
+    if len(np.unique(targets)) < 2:
         return {"val_score": 0.0}
-    return {"val_auc": float(np.mean([auc(targets == k, scores[:, k]) for k in present])), "val_score": 0.0}
+    return {"val_auc": mean_auc(targets, _scores(net, x)), "val_score": 0.0}

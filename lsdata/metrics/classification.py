@@ -77,3 +77,9 @@ def decision_scores(totals: np.ndarray, hits: np.ndarray, corpus: str) -> dict[s
         "balanced_accuracy": np.nanmean(recalls, axis=-1),
         "accuracy": hits.sum(axis=-1) / totals.sum(axis=-1),
     }
+
+
+def mean_auc(targets: np.ndarray, scores: np.ndarray) -> float:
+    """Each class that is there against the rest, by its column of `scores`. NaN with fewer than two."""
+    present = np.unique(targets)
+    return float(np.mean([auc(targets == k, scores[:, k]) for k in present])) if len(present) > 1 else np.nan

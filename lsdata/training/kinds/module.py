@@ -15,7 +15,7 @@ from lsdata.extraction.products import Extraction
 from lsdata.learn.calibration import calibrated, fit_calibration
 from lsdata.learn.spectrograms import Spectrograms
 from lsdata.learn.splits import fold_pairs, subject_folds
-from lsdata.metrics.classification import auc
+from lsdata.metrics.classification import mean_auc
 from lsdata.model_folder import Model
 from lsdata.nets.loop import Scores, Training, best_epoch, fit_network, tensors_for
 from lsdata.nets.weights import seeded, to_arrays, with_arrays
@@ -141,4 +141,4 @@ def _validation(scores: np.ndarray, y: np.ndarray) -> Scores:
     if len(present := np.unique(y)) < 2:
         return {"val_score": 0.0}
     loss = -np.mean([scores[y == k, k].mean() for k in present])
-    return {"val_loss": loss, "val_score": np.mean([auc(y == k, scores[:, k]) for k in present])}
+    return {"val_loss": loss, "val_score": mean_auc(y, scores)}

@@ -17,7 +17,7 @@ from lsdata.learn.calibration import calibrated, fit_calibration
 from lsdata.learn.logistic import STORED, SubjectLogistic
 from lsdata.learn.spectrograms import Spectrograms
 from lsdata.learn.transfer import FineTuned
-from lsdata.metrics.classification import auc
+from lsdata.metrics.classification import mean_auc
 from lsdata.model_folder import Model
 from lsdata.nets import lung_net
 from lsdata.nets.loop import Training
@@ -81,7 +81,7 @@ def fit(recipe: Recipe, x: Events, targets: np.ndarray, groups: np.ndarray, key:
         linear_scores[held_out] = inner.decision_function(x.features[held_out])
     known = ~np.isnan(linear_scores[:, 0])
     fused = {share: share * nets.held_out_ + (1 - share) * linear_scores for share in _SHARES}
-    aucs = {share: _mean_auc(targets[known], scores[known]) for share, scores in fused.items()}
+    aucs = {share: mean_auc(targets[known], scores[known]) for share, scores in fused.items()}
     share = max(_SHARES, key=lambda own: np.nan_to_num(aucs[own]) - _AUC_PER_SHARE * abs(own - _SHARES[0]))
     calibration = fit_calibration(fused[share][known], targets[known])
     linear = SubjectLogistic(trust).fit(x.features, targets, groups)
@@ -120,8 +120,3 @@ def _networks(recipe: Recipe, x: Events, training: Training) -> FineTuned:
     shares = [1.0] + [0.0] * (views - 1) if keeps_raw(recipe.front_end) else [1 / views] * views
     trunk = lung_net.network_of(lung_net.load(None)[0]).trunk
     return FineTuned(trunk, shares, training, recipe.members, recipe.seed)
-
-
-def _mean_auc(targets: np.ndarray, scores: np.ndarray) -> float:
-    present = np.unique(targets)
-    return float(np.mean([auc(targets == k, scores[:, k]) for k in present])) if len(present) > 1 else np.nan
