@@ -7,6 +7,7 @@ import numpy as np
 _BAND_HZ = 60, 2000
 _MOST_DELAY_S = 0.005
 _LEAST_CORRELATION = 0.5
+_QUIETEST = 1e-3
 
 
 def mixing_weights(blocks: Iterable[np.ndarray]) -> np.ndarray:
@@ -30,9 +31,20 @@ def _live(level: np.ndarray) -> np.ndarray:
     return level >= 0.03 * level.max()
 
 
+def _swells(samples: np.ndarray, sr: int) -> np.ndarray:
+    """Whether each channel grows and fades, as a quiet chest does and an open input's hiss does not."""
+    count = len(samples) // (sr // 10)
+    if count < 10:
+        return np.zeros(samples.shape[1], bool)
+    levels = samples[: count * (sr // 10)].reshape(count, -1, samples.shape[1]).std(axis=1)
+    quiet, loud = np.quantile(levels, [0.1, 0.9], axis=0)
+    return loud > 2 * quiet
+
+
 def are_unrelated(samples: np.ndarray, sr: int) -> bool:
-    """Whether some live channel has little in common with the first, in the band of lung sounds."""
-    live = samples[:, _live(samples.std(axis=0))]
+    """Whether some channel with sound has little in common with the first, in the band of lung sounds."""
+    level = samples.std(axis=0)
+    live = samples[:, _live(level) | ((level > _QUIETEST * level.max()) & _swells(samples, sr))]
     if live.shape[1] < 2:
         return False
     size = 2 ** (len(live) - 1).bit_length()

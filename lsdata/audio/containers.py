@@ -1,6 +1,7 @@
 """What libsndfile and FFmpeg leave to us: files cut short, and wrong lengths in headers."""
 
 import io
+import re
 import struct
 from collections.abc import Callable
 from pathlib import Path
@@ -137,6 +138,19 @@ def _mov_is_cut(file: BinaryIO, size: int) -> bool:
         names.add(name)
         at += length
     return b"moov" not in names
+
+
+def sound_tracks(file: BinaryIO, size: int) -> int:
+    """How many an MP4 or QuickTime file has."""
+    at = 0
+    while at + 16 <= size:
+        file.seek(at)
+        length, name, long_length = struct.unpack(">I4sQ", file.read(16))
+        length = long_length if length == 1 else length
+        if name == b"moov":
+            return len(re.findall(rb"hdlr.{8}soun", file.read(min(length, size)), re.DOTALL))
+        at += length if length >= 8 else size
+    return 0
 
 
 def _matroska_is_cut(file: BinaryIO, size: int) -> bool:

@@ -10,11 +10,11 @@ from typing import Any, BinaryIO
 import numpy as np
 import soundfile
 
-from lsdata.audio.containers import Spliced, is_chained_ogg, is_cut_short, mended_wav, truncated
+from lsdata.audio.containers import Spliced, is_chained_ogg, is_cut_short, mended_wav, sound_tracks, truncated
 from lsdata.audio.decode import decode, float_header
 from lsdata.audio.formats import DECODED_SUFFIXES, PROPRIETARY, sniff
 from lsdata.audio.limits import check_limits
-from lsdata.audio.mp3 import length_header, walk_frames
+from lsdata.audio.mp3 import first_frame, length_header, walk_frames
 from lsdata.errors import InputError, warn
 
 BLOCK_SAMPLES = 2**20
@@ -77,7 +77,9 @@ def _by_content(path: Path, stack: ExitStack) -> File:
     # soundfile takes this suffix to mean samples without a header.
     whole = Spliced(b"", raw, start, size) if suffix == ".raw" else None
     if name in ("wav", "rf64"):
-        return opened(mended_wav(path, raw, start, size) or whole)
+        file = opened(mended_wav(path, raw, start, size) or whole)
+        # libsndfile only guesses the length of MP3 frames in a WAV file.
+        return stack.enter_context(_mp3_in_wav(path, raw, size)) if file.subtype == "MPEG_LAYER_III" else file
     if name == "mp3":
         return stack.enter_context(_open_mp3(path, raw, start, size))
     demuxer = name or DECODED_SUFFIXES.get(suffix)
@@ -90,8 +92,18 @@ def _by_content(path: Path, stack: ExitStack) -> File:
             if name not in ("caf", "ogg"):
                 raise
     decoded = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    if name == "mov" and (tracks := sound_tracks(raw, size)) > 1:
+        warn(f"{path}: only the first of its {tracks} sound tracks is read. Export another as its own file.")
     decode(path, str(demuxer), decoded, recognised=name is not None)
     return opened(Spliced(b"", decoded, 0, decoded.seek(0, os.SEEK_END)))
+
+
+def _mp3_in_wav(path: Path, raw: BinaryIO, size: int) -> File:
+    raw.seek(0)
+    start = first_frame(raw, raw.read(65536).find(b"data") + 8, search=True)
+    if start is None:
+        raise truncated(path)
+    return _open_mp3(path, raw, start, size)
 
 
 def _open_mp3(path: Path, raw: BinaryIO, start: int, size: int) -> File:

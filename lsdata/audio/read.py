@@ -30,8 +30,8 @@ __all__ = [
 ]
 
 UNRELATED_CHANNELS = (
-    "the channels have little in common, as with a second microphone for the room, and are averaged. "
-    "Choose one with --channel, or a `channel` column, counting from 0."
+    "the channels have little in common, as with a second microphone for the room, and are averaged, or the "
+    "far quieter one is dropped. Choose one with --channel, or a `channel` column, counting from 0."
 )
 _COMPARED_S = 20
 _EXACTLY_SEEKABLE = ("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW")

@@ -17,7 +17,7 @@ from lsdata.datasets.ledger import might_hold_labels, settle
 from lsdata.datasets.load import Source, load_cohort, read_cohort
 from lsdata.datasets.options import LabelMap, make_options
 from lsdata.datasets.usable import usable_info, warn_of_low_rates
-from lsdata.datasets.vocabulary import LABELS, UNLABELLED
+from lsdata.datasets.vocabulary import LABELS, SOUNDS, UNLABELLED, to_vocabulary
 from lsdata.errors import InputError, some
 from lsdata.tables.notebook import as_html
 
@@ -101,7 +101,7 @@ def check_cohort(
     audio, problems = _audio(cohort)
     warn_of_low_rates(list(audio["recording"]), list(audio["sr"]))
     problems += _stray_events(cohort.events.merge(audio[["recording", "duration_s"]], on="recording"))
-    problems += _twins(audio)
+    problems += _twins(audio, cohort.events)
     for subject, splits in subjects_in_several_splits(cohort).items():
         message = f"subject {subject} is in {' and '.join(splits)}"
         problems.append(Problem("subject in two splits", subject, message))
@@ -182,13 +182,18 @@ def _stray_events(events: pd.DataFrame) -> list[Problem]:
     ]
 
 
-def _twins(audio: pd.DataFrame) -> list[Problem]:
+def _twins(audio: pd.DataFrame, events: pd.DataFrame) -> list[Problem]:
     problems = []
+    labels = events[events["label"] != UNLABELLED].groupby("recording")["label"].agg(frozenset)
     for _, group in audio[audio["digest"].duplicated(keep=False)].groupby("digest", sort=False):
         if group["subject"].nunique() > 1:
             subjects = " and ".join(group["subject"].unique())
             message = f"subjects {subjects} have identical audio: {some(group['recording'])}"
             problems.append(Problem("identical audio", group["recording"].iloc[0], message))
+        if (own := labels.reindex(group["recording"]).dropna()).nunique() > 1:
+            said = some(f"{name} ({', '.join(sorted(words))})" for name, words in own.items())
+            message = f"identical audio has different labels: {said}. Keep one; two sounds are `both`."
+            problems.append(Problem("contradictory labels", own.index[0], message))
     return problems
 
 
@@ -234,6 +239,13 @@ def _notes(cohort: Cohort) -> list[str]:
             f"only the task `label` uses {some(own, 8)}. To count such a word as one of lsdata's, put both "
             "in label_map.csv."
         )
+    read = cohort.events[labels.isin(SOUNDS[1:])].drop_duplicates("original_label")
+    read = read[~read["original_label"].map(to_vocabulary).isin(LABELS)]
+    if cohort.corpus == "manifest" and len(read):
+        pairs = some(
+            (f"{word} as {label}" for word, label in read[["original_label", "label"]].to_numpy()), 12
+        )
+        notes.append(f"by their tier, their letter or the label map, these words are read: {pairs}.")
     bare = cohort.recordings["recording"][~cohort.recordings["recording"].isin(cohort.events["recording"])]
     if 0 < len(bare) < len(cohort.recordings):
         notes.append(f"{len(bare)} recordings have no events: {some(bare, 3)}.")

@@ -32,6 +32,7 @@ _PUBLISHED_AS = {
     "diagnosis": "ICBHI_Challenge_diagnosis.txt (patient_diagnosis.csv on Kaggle)",
 }
 _FOLDERS = re.compile(r"respiratory_sound_database|icbhi_final_database", re.IGNORECASE)
+_SPLITS = {"train", "test"}
 _BODY = ("age", "sex", "bmi", "weight_kg", "height_cm")
 
 
@@ -50,18 +51,23 @@ def load(listing: Listing) -> list[Entry]:
                     pair.labels, "the times of single crackles and wheezes; the cycles are used"
                 )
             continue
+        audio = listing.audio_of(pair)
         columns: dict[str, Any] = {"subject": name["patient"], "site": name["site"], "device": name["device"]}
         columns |= {"take": name["index"], "mode": name["mode"]}
         if name["patient"] in diagnoses:
             columns["diagnosis"] = diagnoses[name["patient"]][0]
         if name["take"] in splits:
             columns["split"] = splits[name["take"]]
+        elif folders := _SPLITS.intersection(map(str.lower, audio.relative_to(listing.folder).parts)):
+            columns["split"] = min(folders)
         if len(body := bodies.get(name["patient"], [])) == len(_BODY):
             columns |= dict(zip(_BODY, map(parse_number, body), strict=True))
             columns["sex"] = {"M": "male", "F": "female"}.get(body[1])
         labels = listing.labels_of(pair)
         listing.account.use([labels] if labels else [], "labels")
-        entries.append(Entry(listing.audio_of(pair), columns, _read_cycles(labels) if labels else []))
+        entries.append(Entry(audio, columns, _read_cycles(labels) if labels else []))
+    if all("split" in entry.columns for entry in entries):
+        listing.account.hints.pop("split", None)
     return entries
 
 

@@ -105,6 +105,8 @@ def init_cohort(
     if not dry_run:
         _refuse_to_overwrite(place, dry_run)
         write_table(table, target)
+    for doubt in drafted.doubts:
+        warn(f"{target}: {doubt} Check it: a person under two names leaks.")
     _warn_of_leaks(table, cohort, drafted.sources.get("subject", ""), target)
     return Draft(target, table, drafted.sources, drafted.unplaced, _task(cohort) if cohort else None)
 

@@ -72,8 +72,9 @@ def plain_events(rows: list[Row], path: Path) -> tuple[str, list[Event]]:
     body = body_rows(rows, path)
     runs = [list(takewhile(is_time, cells)) for _, cells in body]
     # Whole numbers alone may only number the lines of a note.
-    has_times = any(len(run) > 1 or (run and not run[0].isdigit()) for run in runs)
-    if not has_times and any(to_vocabulary(" ".join(cells[1:])) not in LABELS for _, cells in body):
+    has_times = all(len(run) > 1 for run in runs) or not all(time.isdigit() for run in runs for time in run)
+    texts = (" ".join(cells[len(run) :]) for (_, cells), run in zip(body, runs, strict=True))
+    if not has_times and not any(to_vocabulary(text) in LABELS for text in texts):
         raise NotLabelsError(_no_times(path, *body[0]))
     if _is_numbered(runs):
         body, runs = [(line, cells[1:]) for line, cells in body], [run[1:] for run in runs]

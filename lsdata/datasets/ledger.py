@@ -1,19 +1,18 @@
 """The files that no loader had a use for: what each is, and whether that is a problem."""
 
-from contextlib import suppress
 from pathlib import Path
 
 from lsdata.datasets.account import Account, Fate, Problem
 from lsdata.datasets.annotations.attach import probe
 from lsdata.datasets.annotations.findings import findings_folder, is_findings
+from lsdata.datasets.annotations.marks import Labels
 from lsdata.datasets.listing import LABEL_SUFFIXES, Listing
 from lsdata.datasets.namesakes import different_recordings, same_sound
 from lsdata.datasets.options import Options
-from lsdata.errors import InputError
 from lsdata.tables import TABLE_SUFFIXES
-from lsdata.tables.rows import UNREAD_SUFFIXES, read_worksheets
+from lsdata.tables.rows import UNREAD_SUFFIXES
 
-_TABLE = "a table that is not the manifest; `lsdata init` can join it"
+_TABLE = "a table that is not the manifest, so only `lsdata init` reads it"
 _OLD_TABLE = "a spreadsheet in a format that is not read; save it as .xlsx"
 _PROJECT = "an editor's project; export its labels and its sound"
 _ORPHAN = "labels that fit no recording"
@@ -68,24 +67,27 @@ def settle(account: Account) -> Account:
             different_recordings(used, copy, settled)
     tables = 0
     for path, fate in account.files.items():
-        if fate and fate.used and path.suffix.lower() == ".xlsx":
-            with suppress(InputError):
-                if others := [name for name, _ in read_worksheets(path)][1:]:
-                    settled.notes.append(f"{path.name}: only one worksheet is read, not {', '.join(others)}.")
         if fate:
             continue
         why = _plain_reason(path)
         tables += why == _TABLE
         if why == "text that is named for no recording" or (why == _TABLE and tables <= _MOST_PROBED):
             labels = probe(path, Options())
-            if (labels and "" in labels.events) or path.suffix.lower() in (".textgrid", ".eaf"):
+            if (labels and _are_one_recordings(labels, why)) or path.suffix.lower() in (".textgrid", ".eaf"):
                 why = _ORPHAN
                 message = f"{path}: it holds labels, but no recording in use has its name. Rename it."
                 settled.problems.append(Problem("labels without a recording", path.name, message))
-            elif labels and labels.format != "a table":
+            elif labels and "" not in labels.events and labels.format != "a table":
                 why = f"labels from {labels.format}, for recordings that are not here or have their events"
         settled.files[path] = Fate(False, why)
     return settled
+
+
+def _are_one_recordings(labels: Labels, why: str) -> bool:
+    """A sheet of patients may open with two numbers too: an id and an age."""
+    if "" not in labels.events or why != _TABLE or labels.columns:
+        return "" in labels.events
+    return any(event.start_s % 1 for event in labels.events[""])
 
 
 def might_hold_labels(account: Account) -> list[Path]:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from lsdata.audio.read import audio_info
-from lsdata.datasets.account import Account, Fate
+from lsdata.datasets.account import Account, Fate, Problem
 from lsdata.datasets.annotations.attach import attach_labels
 from lsdata.datasets.cohort import Cohort, Entry, build_cohort
 from lsdata.datasets.listing import Listing
@@ -13,9 +13,9 @@ from lsdata.datasets.locate import Locator
 from lsdata.datasets.manifest_events import EVENT_COLUMNS, listed_events
 from lsdata.datasets.options import Options
 from lsdata.errors import InputError, some, warn
-from lsdata.tables import TABLE_SUFFIXES, column_name, read_rows, typed
-from lsdata.tables.read import MissingColumnError, to_table
-from lsdata.tables.rows import Row
+from lsdata.tables import TABLE_SUFFIXES, column_name, typed
+from lsdata.tables.read import MissingColumnError, means, to_table
+from lsdata.tables.rows import Row, read_worksheets
 from lsdata.tables.values import parse_number
 
 TEXT_COLUMNS = ["subject", "site", "device", "diagnosis", "split"]
@@ -37,7 +37,15 @@ def is_manifest(path: Path) -> bool:
 
 def load(manifest: Path, listing: Listing, options: Options, *, need_subjects: bool = True) -> Cohort:
     listing.account.use([manifest], "the manifest")
-    rows = read_rows(manifest)
+    (_, rows), *others = list(read_worksheets(manifest)) or [("", [])]
+    headers = [cells for _, cells in rows[:30] if any(means(column_name(cell), "path") for cell in cells)]
+    if alike := [name for name, own in others if any(cells in headers for _, cells in own[:30])]:
+        message = f"{manifest}: only the first worksheet is read, not {some(alike)}. Move their rows into it."
+        listing.account.problems.append(Problem("unread worksheet", manifest.name, message, "warning"))
+    elif others:
+        listing.account.notes.append(
+            f"{manifest.name}: only one worksheet is read, not {', '.join(name for name, _ in others)}."
+        )
     return from_rows(rows, manifest, listing, options, need_subjects=need_subjects)
 
 

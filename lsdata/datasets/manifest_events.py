@@ -9,7 +9,8 @@ import pandas as pd
 from lsdata.datasets.account import Account
 from lsdata.datasets.annotations import label_studio
 from lsdata.datasets.annotations.attach import annotated_twice
-from lsdata.datasets.annotations.marks import flag_labels, holds_labels
+from lsdata.datasets.annotations.flags import flag_labels
+from lsdata.datasets.annotations.marks import holds_labels
 from lsdata.datasets.cohort import Event
 from lsdata.datasets.options import Options
 from lsdata.datasets.vocabulary import UNLABELLED
@@ -63,10 +64,13 @@ def row_labels(table: pd.DataFrame, options: Options, roles: dict[str, str], *, 
     """The label column; without one, 0/1 columns, or the only column whose words are labels."""
     labels, names = table.get("label", pd.Series("", index=table.index)), ["label"]
     if not labels.any():
-        labels, names = flag_labels(table)
+        labels, names = flag_labels(table, options)
     if not names and guess:
         names = [name for name in table if name not in _NOT_LABELS and holds_labels(table[name], options)]
-        labels, names = (table[names[0]], names) if len(names) == 1 else (labels, [])
+        # With a column for each site, one may well be normal throughout.
+        rivals = [name for name in table if set(table[name].map(options.label)) - {""} == {"normal"}]
+        is_sole = len(names) == 1 and not set(rivals) - set(_NOT_LABELS)
+        labels, names = (table[names[0]], names) if is_sole else (labels, [])
     roles |= dict.fromkeys(names, "label")
     return labels
 

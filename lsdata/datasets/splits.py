@@ -11,7 +11,7 @@ from lsdata.errors import InputError, some, unknown, warn
 EVERY_SPLIT = "all"
 _SPELLINGS = {"training": "train", "testing": "test", "val": "valid", "validation": "valid"}
 _HELD_OUT = re.compile(
-    r"(?<![a-z])(test(ing)?|val(id(ation)?)?|dev|eval(uation)?|h[eo]ld.?out)(set)?(?![a-z])"
+    r"(?<![a-z])(test(ing)?|val(id(ation)?)?|dev|eval(uation)?|h[eo]ld.?out|external)(set)?(?![a-z])"
 )
 
 
@@ -29,10 +29,13 @@ def select_split(cohort: Cohort, split: str | Sequence[str] | None) -> Cohort:
     return cohort.select(splits.isin(names))
 
 
+def is_held_out(cohort: Cohort) -> pd.Series:
+    return _splits(cohort).map(lambda name: bool(_HELD_OUT.search(name))).astype(bool)
+
+
 def training_split(cohort: Cohort, split: str | Sequence[str] | None) -> Cohort:
     """What to train on: the named split, or else all but the held-out recordings and their subjects."""
-    splits = _splits(cohort)
-    held_out = splits.map(lambda name: bool(_HELD_OUT.search(name))).astype(bool)
+    splits, held_out = _splits(cohort), is_held_out(cohort)
     if split or not held_out.any():
         return select_split(cohort, split)
     named = some(f"'{name}'" for name in splits[held_out].unique())

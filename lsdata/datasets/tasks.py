@@ -9,6 +9,7 @@ import pandas as pd
 from lsdata.datasets.cohort import EVENT_COLUMNS, Cohort
 from lsdata.datasets.vocabulary import PHASES, SOUNDS
 from lsdata.errors import InputError, some, unknown, warn
+from lsdata.tables.values import parse_number
 
 # Class 0 is the negative one.
 _CLASS_OF_LABEL = {
@@ -20,10 +21,12 @@ _CLASS_OF_LABEL = {
 }
 TASKS = (*_CLASS_OF_LABEL, "label", "diagnosis")
 _NEGATIVE = re.compile(
-    r"normal|healthy|controls?( group)?|negative|absent|clear|n|(no|not|without)([\W_].*)?|non.+"
+    r"normal|healthy|controls?( group)?|clear|n|(no|not|without)([\W_].*)?|non.+"
+    r"|(.+[\W_])?(negative|absent)"
 )
 # A column of numbers with more values than this is a measure, not a set of classes.
 _MOST_NUMBERS = 12
+_UNKNOWN = ("", "na", "n/a", "#n/a", "nan", "?")
 _NO_TASKS = {*EVENT_COLUMNS, "path", "subject", "duration_s"}
 
 
@@ -68,7 +71,10 @@ def sound_events(cohort: Cohort) -> pd.DataFrame:
         phases.index.isin(pairs["index"][pairs["label_sound"].isin([name, "both"])])
         for name in ("crackle", "wheeze")
     )
-    return phases.assign(label=np.array(SOUNDS)[crackly + 2 * wheezy])
+    # A recording without phases may still have one label for all of it.
+    is_lone = ~sounds["recording"].duplicated(keep=False) & ~sounds["recording"].isin(phases["recording"])
+    labelled = phases.assign(label=np.array(SOUNDS)[crackly + 2 * wheezy])
+    return pd.concat([labelled, sounds[is_lone & (sounds["start_s"] == 0)]]).sort_index()
 
 
 def task_events(cohort: Cohort, task: str, classes: list[str] | None = None) -> Task:
@@ -95,6 +101,12 @@ def task_events(cohort: Cohort, task: str, classes: list[str] | None = None) -> 
         )
     if task in _CLASS_OF_LABEL:
         _warn_of_unknown_labels(cohort, task)
+        heard = cohort.events["recording"][cohort.events["label"].isin(list(_CLASS_OF_LABEL[task]))]
+        if len(lost := heard[~heard.isin(events["recording"])].unique()):
+            warn(
+                f"{cohort.folder}: breath phases are the events here, and {some(lost, 3)} mark none, so "
+                "their sounds are left out. Mark their phases."
+            )
     if classes is not None:
         spelling = {name.casefold(): name for name in classes}
         events = events.assign(true=[spelling.get(name.casefold(), name) for name in events["true"]])
@@ -104,6 +116,8 @@ def task_events(cohort: Cohort, task: str, classes: list[str] | None = None) -> 
     present = set(events["true"])
     if classes is None:
         order = fixed_classes(task) or sorted(present, key=_negative_first)
+        if task not in TASKS and all(parse_number(name) is not None for name in order):
+            order.sort(key=lambda name: parse_number(name) or 0)
         classes = [name for name in order if name in present]
     elif strangers := sorted(present - set(classes)):
         message = f"{cohort.folder}: the model's classes are {some(classes, 8)}, without {some(strangers)}"
@@ -161,7 +175,7 @@ def _class_names(values: pd.Series | None, cohort: Cohort) -> pd.Series | None:
     names = values.astype(object).map(
         lambda v: f"{v:g}" if isinstance(v, float) else str(v).strip(), "ignore"
     )
-    return names.mask(names == "")
+    return names.mask(names.astype(str).str.casefold().isin(_UNKNOWN))
 
 
 def _labelled(cohort: Cohort, task: str, per_recording: bool) -> pd.DataFrame:

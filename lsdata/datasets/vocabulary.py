@@ -10,11 +10,12 @@ UNLABELLED = "unlabelled"
 # HF_Lung's: D is for a discontinuous sound.
 LETTERS = {"I": "inspiration", "E": "expiration", "D": "crackle"}
 
+_SORT = r"(fine|medium|coarse|((early|mid|late|end) )?(insp|exp)(iratory)?|biphasic|(mono|poly)phonic)"
 _WORDS = {
     "normal": r"normal|vesicular|healthy",
-    "crackle": r"((fine|medium|coarse) )?(crackles?|crepitations?|creps?|rales?)( (fine|medium|coarse))?",
+    "crackle": rf"({_SORT} )*(crackles?|crepitations?|creps?|rales?)( {_SORT})*",
     # Rhonchi and stridor are continuous sounds too; ICBHI's labels do not tell them apart.
-    "wheeze": r"wheezes?|wheezing|rhonchi|rhonchus|stridor",
+    "wheeze": rf"({_SORT} )*(wheezes?|wheezing|rhonchi|rhonchus|stridor)( {_SORT})*",
     "both": r"both|wheezes? (and )?crackles?|crackles? (and )?wheezes?",
     "inspiration": r"inspiration|inspiratory|insp|inhale|inhalation",
     "expiration": r"expiration|expiratory|exp|exhale|exhalation",

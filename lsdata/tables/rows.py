@@ -156,18 +156,35 @@ def _sheets(path: Path) -> Iterator[tuple[str, list[Row]]]:
         with zipfile.ZipFile(path) as archive:
             if sum(item.file_size for item in archive.infolist()) > MAX_TABLE_BYTES:
                 raise InputError(f"{path}: unpacks to over {MAX_TABLE_BYTES // 10**6} MB. Split it.")
+            has_merged = any(
+                b"mergeCell " in archive.read(name) for name in archive.namelist() if "sheet" in name
+            )
         with path.open("rb") as file:
+            # Only the slower reader knows of merged cells.
+            sheets = openpyxl.load_workbook(file, data_only=True).worksheets if has_merged else []
+            merged = {sheet.title: [cells.bounds for cells in sheet.merged_cells.ranges] for sheet in sheets}
             for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()
                 rows = []
                 for line, cells in enumerate(sheet.iter_rows(), 1):
                     _check_rows(path, line)
                     rows.append((line, [_cell_text(cell) for cell in cells]))
-                yield sheet.title, rows
+                yield sheet.title, _filled_down(rows, merged.get(sheet.title, []))
     except InputError:
         raise
     except Exception as error:  # openpyxl has no common base for its errors
         raise InputError(f"{path}: not a readable workbook ({error}). Save it again as .xlsx.") from None
+
+
+def _filled_down(rows: list[Row], merged: list[tuple[int, int, int, int]]) -> list[Row]:
+    """A cell that is merged over several rows holds for each of them that has other values."""
+    for column, first, _, last in merged:
+        value = rows[first - 1][1][column - 1 : column] if first <= len(rows) else []
+        for _, cells in rows[first:last] if value else ():
+            if any(cells):
+                cells += [""] * (column - len(cells))
+                cells[column - 1] = value[0]
+    return rows
 
 
 def _cell_text(cell: Any) -> str:

@@ -131,3 +131,22 @@ def test_a_file_past_the_limits_is_refused_before_anything_heavy_is_imported(tmp
     )
     assert done.stdout.split("\n")[:2] == ["[2, 2, 2, 2]", "[]"]
     assert done.stderr.count("over the limit") == 4
+
+
+def test_a_quiet_chest_is_not_dropped_in_silence_but_an_open_input_is(tmp_path, recwarn):
+    chest, room = np.random.default_rng(1).uniform(-0.4, 0.4, (2, len(TIME)))
+    soundfile.write(tmp_path / "a.wav", np.column_stack([0.01 * chest, room]), SR)
+    lsdata.load_audio(tmp_path / "a.wav")
+    assert not recwarn
+    soundfile.write(tmp_path / "a.wav", np.column_stack([0.01 * chest * np.sin(2 * TIME), room]), SR)
+    with pytest.warns(lsdata.DataWarning, match="--channel"):
+        lsdata.load_audio(tmp_path / "a.wav")
+
+
+def test_a_second_sound_track_is_named(convert):
+    with pytest.warns(lsdata.DataWarning, match="first of its 2 sound tracks"):
+        lsdata.load_audio(convert("two.m4a", "-map 0 -map 0"))
+
+
+def test_mp3_frames_in_a_wav_file(convert):
+    assert_is_whole(convert("a.wav", "-c:a libmp3lame"))

@@ -5,13 +5,16 @@ import csv
 import io
 import json
 
+import numpy as np
 import pytest
+import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
 import lsdata
 from lsdata.datasets.annotations.read import read_labels
 from lsdata.datasets.options import Options
+from lsdata.datasets.tasks import sound_events
 
 RIGHT = [[0.1, 1.4, "normal"], [1.6, 2.9, "wheeze"]]
 MANIFEST = {"manifest.csv": "path,subject\naudio/a 1.wav,1"}
@@ -225,3 +228,61 @@ def test_a_mangled_label_file_gives_ordered_times_or_a_refusal(tmp_path_factory,
     with contextlib.suppress(lsdata.InputError):
         labels = read_labels(path, Options())
         assert not any(event.end_s < event.start_s for own in labels.events.values() for event in own)
+
+
+PHASES = "0.1\t1.3\tinspiration\n1.3\t2.8\texpiration\n"
+
+
+@pytest.mark.parametrize("marks", [PHASES, "1.0\t1.3\tcough\n"])
+@pytest.mark.parametrize("third", ["normal", "crackle"])
+def test_marks_that_say_nothing_of_crackles_leave_a_recordings_label(lay, marks, third):
+    manifest = f"path,subject,label\na.wav,1,crackle\nb.wav,2,crackle\nc.wav,3,{third}\nd.wav,4,normal"
+    files = {"a.txt": PHASES + "0.5\t1.0\tcrackle", "b.txt": marks, "d.txt": PHASES, "manifest.csv": manifest}
+    events = sound_events(lsdata.load_cohort(lay("a.wav", "b.wav", "c.wav", "d.wav", files)))
+    labels = events.groupby("recording")["label"].agg(set)
+    assert (labels["b"], labels["c"], labels["d"]) == ({"crackle"}, {third}, {"normal"})
+
+
+@pytest.mark.parametrize(
+    "note", ["2 puffs of salbutamol first", "65 years, male\n2 3 deep breaths then cough"]
+)
+def test_a_note_beside_a_labelled_recording_stops_nothing(lay, note):
+    with pytest.warns(lsdata.DataWarning, match="a 1.txt"):
+        cohort = load(
+            lay, {"audio/a 1.txt": note, "manifest.csv": "path,subject,label\naudio/a 1.wav,1,wheeze"}
+        )
+    assert spans(cohort) == [[0, 4, "wheeze"]]
+
+
+def test_phases_in_the_label_column_leave_room_for_flags(lay):
+    cohort = load(lay, {"audio/a 1.csv": "start,end,label,crackles,wheezes\n1,2,inspiration,1,0"})
+    assert sorted(spans(cohort)) == [[1, 2, "crackle"], [1, 2, "inspiration"]]
+
+
+@pytest.mark.parametrize(
+    ("tier", "text", "label"),
+    [
+        ("wheeze", "loud", "wheeze"),
+        ("wheeze", "nein", "no wheeze"),
+        ("wheeze", "cough", "cough"),
+        ("phase", "in", "inspiration"),
+    ],
+)
+def test_a_mark_is_read_with_its_tier(lay, tier, text, label):
+    assert spans(load(lay, {"audio/a 1.txt": f"{tier}\t\t0.5\t1.5\t1.0\t{text}"})) == [[0.5, 1.5, label]]
+
+
+def test_ravens_selections_keep_to_their_channels(lay):
+    rows = "1\tWaveform 1\t1\t0.1\t1.4\t0\t900\tnormal\n2\tWaveform 1\t2\t1.6\t2.9\t0\t900\twheeze"
+    folder = lay(
+        {
+            "a.txt": RAVEN.format("Annotation") + rows,
+            "manifest.csv": "path,subject,channel\na.wav,1,0\na.wav,1,1",
+        }
+    )
+    soundfile.write(folder / "a.wav", np.zeros((16000, 2)), 4000)
+    events = lsdata.load_cohort(folder).events
+    assert events[["recording", "label"]].to_numpy().tolist() == [
+        ["a_channel0", "normal"],
+        ["a_channel1", "wheeze"],
+    ]

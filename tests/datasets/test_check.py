@@ -111,3 +111,9 @@ def test_a_second_microphone_is_a_problem_until_a_channel_is_chosen(lay):
     lay({"manifest.csv": "path,subject,label,channel\na.wav,1,normal,1\na.wav,1,normal,0"})
     sounds = [lsdata.load_audio(path)[0] for path in addresses(lsdata.load_cohort(folder))]
     np.testing.assert_allclose(sounds, both.T[::-1], atol=1e-6)
+
+
+def test_one_recording_in_two_class_folders_is_a_problem(lay):
+    manifest = "path,subject,label\nnormal/a.wav,1,normal\nwheeze/a.wav,1,wheeze"
+    found = lsdata.check_cohort(lay({"normal/a.wav": 1, "wheeze/a.wav": 1, "manifest.csv": manifest}))
+    assert list(found.problems["kind"]) == ["contradictory labels"]

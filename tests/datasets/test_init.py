@@ -30,6 +30,9 @@ def study(template):
             "site": SIDES[take],
             "code": "LR"[take] + "1",
             "take": take + 1,
+            "when": ("pre", "post")[take],
+            "day": n // 4,
+            "chinese": "测试集" if n > 5 else "训练集",
             "count": 2 * n + take + 1,
             "nth": n // 2 * 2 + take + 1,
         }
@@ -91,6 +94,16 @@ def test_folders_nest_in_any_order(lay, order):
         ("{id}_{site}_{label}_{split}", "label site split"),
         ("H{take}_{id}_{label}", "label"),
         ("{name}/{site}", "site"),
+        ("{label}/{name}{take}", "label"),
+        ("{label}/{name}_{take}/a", "label"),
+        ("{label}/{name} 2024-0{take}-1{n}/a", "label"),
+        ("{label}/2024-0{take}-1{n} {name}/a", "label"),
+        ("{label}/{name}_{when}/a", "label visit=when"),
+        ("{label}/{name}/P{take}", "label"),
+        ("{label}/240{take}1{day}_{n:02}", "label"),
+        ("V{take}/{label}/{id}", "label"),
+        ("{chinese}/{own}/P{n}_{take}", "label=own split"),
+        ("clinic {group}/{own}/P{n}_{take}", "label=own"),
     ],
 )
 def test_names_and_folders_as_people_make_them(lay, template, roles):
@@ -110,6 +123,9 @@ def test_names_and_folders_as_people_make_them(lay, template, roles):
         "{count}_{label}",
         "{label}/20240301_1015{count:02}",
         "{label}/ZOOM{count:04}",
+        "{label}/Eko_Recording_2024-03-1{day}_14-{count:02}-05",
+        "{label}/AUD-2024031{n}-WA000{take}",
+        "{label}/recording_2024031{day}_1015{count:02}",
     ],
 )
 def test_a_number_that_counts_files_is_no_subject(lay, template):
@@ -120,6 +136,45 @@ def test_a_number_that_counts_files_is_no_subject(lay, template):
     assert table["label"].value_counts().tolist() == [8, 8]
     with pytest.raises(lsdata.InputError, match="the subject is empty"):
         lsdata.load_cohort(folder)
+
+
+@pytest.mark.parametrize(
+    "template", ["{label}/{k}_{id}", "{label}/A{k}_{n:03}", "{label}/{k}/{name}", "{k}_{id}"]
+)
+def test_the_points_on_a_chest_are_no_subjects(lay, template):
+    people = study("{n}").values()
+    truth = {template.format(k=k, **row) + ".wav": row for row in people for k in range(1, 7)}
+    assert_is(drafted(lay(*truth)), truth, **{"label": "label"} if "label" in template else {})
+
+
+def test_the_spellings_of_an_id_are_one_subject(lay):
+    names = (
+        "P01_left",
+        "Patient 1 back",
+        "pt2_left",
+        "P02_right",
+        "P03_left",
+        "03_back",
+        "P04_left",
+        "p4_right",
+    )
+    table = drafted(lay(*(f"{name}.wav" for name in names)))
+    assert table["subject"].value_counts().tolist() == [2] * 4
+
+
+def test_a_number_that_counts_recordings_groups_their_parts_with_a_warning(lay):
+    truth = study("{label}/rec{n}_seg{take}")
+    with pytest.warns(lsdata.DataWarning, match="may only count recordings"):
+        assert_is(drafted(lay(*truth)), truth, label="label")
+
+
+def test_a_denied_sound_is_not_that_sound(lay):
+    lsdata.init_cohort(
+        folder := lay(
+            *(f"P{n} {k} crackles {('absent', 'present')[n % 2]}.wav" for n in range(4) for k in "LR")
+        )
+    )
+    assert lsdata.check_cohort(folder).labels == {"crackle": 4, "crackles absent": 4}
 
 
 @pytest.mark.parametrize("pattern", [None, "{subject}"])

@@ -99,3 +99,9 @@ def test_cut_cycles_in_class_folders_have_no_labels_until_init(lay):
     lsdata.init_cohort(folder)
     found = lsdata.check_cohort(folder)
     assert (found.subjects, found.labels) == (2, {"crackle": 2, "normal": 2})
+
+
+def test_icbhi_sorted_into_folders_has_their_splits(lay):
+    for name in ("train/101_1b1_Al_sc_Meditron", "Test/102_1b1_Al_sc_Meditron"):
+        folder = lay(f"{name}.wav", {f"{name}.txt": "0\t1\t0\t0"})
+    assert list(lsdata.load_cohort(folder).recordings["split"]) == ["train", "test"]

@@ -53,3 +53,12 @@ def test_times_under_other_names_are_read_or_their_absence_is_named(cohort):
 def test_na_is_no_diagnosis(cohort):
     with pytest.raises(lsdata.InputError, match="needs a diagnosis"):
         task_events(cohort("diagnosis", "N/A"), "diagnosis")
+
+
+@pytest.mark.parametrize(
+    ("cells", "classes"), [("yes no N/A yes", ["no", "yes"]), ("10 2 2 10", ["2", "10"])]
+)
+def test_a_columns_classes_leave_out_what_is_missing_and_go_by_size(lay, cells, classes):
+    rows = "".join(f"\n{n}.wav,{n},{cell}" for n, cell in enumerate(cells.split()))
+    folder = lay(*(f"{n}.wav" for n in range(4)), {"manifest.csv": "path,subject,grade" + rows})
+    assert task_events(readable(lsdata.load_cohort(folder)), "grade").classes == classes

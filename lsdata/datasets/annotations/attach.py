@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
 from lsdata.datasets.account import Problem
 from lsdata.datasets.annotations.findings import Findings, findings_folder, is_findings
-from lsdata.datasets.annotations.marks import Labels
+from lsdata.datasets.annotations.marks import CHANNEL, Labels
 from lsdata.datasets.annotations.matching import AUDACITY_ENDINGS, Matcher, audacity_rank
 from lsdata.datasets.annotations.merge import merge_events
 from lsdata.datasets.annotations.read import read_labels
@@ -50,8 +52,22 @@ def attach_labels(
     finder.drop_guesses()
     chosen = [finder.choose(entry) for entry in entries]
     inputs = [source.file for source in chosen if source and not source.is_guess]
-    marks = [source.events if source else [] for source in chosen]
+    uses = Counter(entry.path for entry in entries)
+    marks = [
+        _on_channel(source.events, entry.columns.get("channel", options.channel), uses[entry.path] > 1)
+        if source
+        else []
+        for entry, source in zip(entries, chosen, strict=True)
+    ]
     return merge_events(entries, marks, options), list(dict.fromkeys(inputs))
+
+
+def _on_channel(events: list[Event], channel: float | None, has_others: bool) -> list[Event]:
+    """Marks that are all on one channel count for whichever is used, unless the manifest lists several."""
+    marked = {event.columns.get(CHANNEL) for event in events}
+    if not pd.isna(channel) and None not in marked and (has_others or len(marked) > 1):
+        events = [event for event in events if event.columns[CHANNEL] == channel]
+    return [event._replace(columns={}) for event in events]
 
 
 class _Finder:
@@ -104,10 +120,14 @@ class _Finder:
                 )
                 return None
             self._account.ignore([file], "a label file that cannot be read")
-            # Another table under a recording's name may be anything, so it does not stop the work.
-            is_sure = is_audacity or file.suffix.lower() in (".textgrid", ".eaf") or not self._has_labels
+            # A note or another table under a recording's name does not stop a cohort that has its labels.
+            is_note = isinstance(error, NotLabelsError)
+            is_sure = (is_audacity and not is_note) or file.suffix.lower() in (".textgrid", ".eaf")
             problem = Problem(
-                "unreadable label file", audio.stem, str(error), "refusal" if is_sure else "warning"
+                "unreadable label file",
+                audio.stem,
+                str(error),
+                "refusal" if is_sure or not self._has_labels else "warning",
             )
             self._account.problems.append(problem)
             return None
@@ -212,7 +232,7 @@ class _Finder:
         first, listed = sources[0], _spans(entry.events)
         for other in sources[1:]:
             self._account.ignore([other.file], "a second label file for one recording")
-            agree = sorted(map(repr, other.events)) == sorted(map(repr, first.events))
+            agree = sorted(repr(e[:4]) for e in other.events) == sorted(repr(e[:4]) for e in first.events)
             message = (
                 f"{other.file}: a second label file for {entry.path.name}, with "
                 f"{'the same' if agree else 'other'} events. {first.file} is used. Keep one."

@@ -8,7 +8,8 @@ import pandas as pd
 from lsdata.audio.read import audio_info
 from lsdata.datasets.account import Fate
 from lsdata.datasets.annotations import label_studio
-from lsdata.datasets.annotations.marks import Labels, flag_labels, holds_labels, tier_event
+from lsdata.datasets.annotations.flags import flag_labels
+from lsdata.datasets.annotations.marks import CHANNEL, Labels, holds_labels, tier_event
 from lsdata.datasets.cohort import Event
 from lsdata.datasets.label_files import checked, is_time
 from lsdata.datasets.options import Options
@@ -109,6 +110,8 @@ def _read(table: pd.DataFrame, path: Path, options: Options, audio: Path | None)
     )
     if file:
         used[file] = "recording"
+    if is_raven and "channel" in table:
+        used["channel"] = "channel"
     if is_raven and "file_offset_s" in table:
         # Raven's clock runs on through a sequence of files.
         offset_s = to_seconds(table, "file_offset_s")
@@ -129,7 +132,10 @@ def _read(table: pd.DataFrame, path: Path, options: Options, audio: Path | None)
             (headers[names[0]] if is_elan else tier, cells[line]) for cells, names in tiers if cells[line]
         ]
         own = events.setdefault(table[file][line] if file else "", [])
-        own += [tier_event(*span, *mark, options) for mark in marks or [(tier, "")]]
+        found = [tier_event(*span, *mark, options) for mark in marks or [(tier, "")]]
+        if is_raven and "channel" in table and table["channel"][line].isdigit():
+            found = [event._replace(columns={CHANNEL: int(table["channel"][line]) - 1}) for event in found]
+        own += found
     columns = {headers[name]: Fate(name in used, used.get(name, "not a time or the label")) for name in table}
     return Labels("Raven" if is_raven else "ELAN text" if is_elan else "a table", events, columns)
 
@@ -149,16 +155,16 @@ def _tiers(rest: pd.DataFrame, options: Options, is_elan: bool) -> list[tuple[pd
     words = [name for name in words if not _NO_LABELS.fullmatch(name) and not time_columns([name])]
     known = [name for name in words if holds_labels(rest[name], options)]
     by_name = [name for name in _LABEL_NAMES.split() if name in rest and rest[name].any()]
-    flags, flag_names = flag_labels(rest)
+    flags, flag_names = flag_labels(rest, options)
     if is_elan:
         return [(rest[name], [name]) for name in rest if not re.match("(begin|end)_time|duration|file", name)]
-    if flag_names and by_name[:1] != ["label"]:
+    is_phase = {name: rest[name][rest[name] != ""].map(options.label).isin(PHASES).all() for name in known}
+    if flag_names and (by_name[:1] != ["label"] or is_phase.get("label")):
         found = [(flags, flag_names)]
     else:
         best = [name for name in by_name if name == "label" or name in known] or known or by_name
         found = [(rest[name], [name]) for name in (best or words * (len(words) == 1))[:1]]
     # One column may give the phase, and another the sound.
-    is_phase = {name: rest[name][rest[name] != ""].map(options.label).isin(PHASES).all() for name in known}
     first = found[0][1][0] if found else ""
     others = [name for name in known if name != first and is_phase[name] != is_phase.get(first, False)]
     return found + [(rest[name], [name]) for name in others[:1]]

@@ -7,13 +7,19 @@ from typing import NamedTuple
 import pandas as pd
 
 from lsdata.datasets.account import Fate
+from lsdata.datasets.annotations.flags import NO, YES
 from lsdata.datasets.cohort import Event
 from lsdata.datasets.options import Options
-from lsdata.datasets.vocabulary import LABELS, SOUNDS, UNLABELLED, label_key
+from lsdata.datasets.vocabulary import LABELS, UNLABELLED, label_key
 
-_YES = {"1", "1.0", "1,0", "true", "yes", "y", "x", "present", "+"}
-_NO = {"0", "0.0", "0,0", "false", "no", "n", "absent", "-", "none"}
-_FLAG = re.compile(r"(?:has_|is_)?(crackle|wheez)(?:s|e|es|ing)?(?:_(?:present|flag|label|0_1|y_n|yes_no))?")
+# Among an event's columns: the channel that it was marked on, counting from 0.
+CHANNEL = "channel"
+# What a tier may hold besides its own sound: a doubt, or a noise.
+_OTHER_MARK = re.compile(
+    r".*\?|unsure|uncertain|unclear|maybe|cough.*|talk.*|speech|voices?|cry.*|noise|noisy|rub.*|heart.*"
+)
+_PHASE_TIER = re.compile(r"((breath|breathing|respiratory) ?)?phases?|breaths?|breathing|respiration")
+_PHASE_MARKS = {"in": "inspiration", "ins": "inspiration", "ex": "expiration", "out": "expiration"}
 
 
 class Labels(NamedTuple):
@@ -27,30 +33,14 @@ class Labels(NamedTuple):
 
 def tier_event(start_s: float, end_s: float, tier: str, text: str, options: Options) -> Event:
     """On a tier named for a sound, a mark such as "x" or "fine" means that sound."""
-    sound = options.label(tier)
-    if sound not in LABELS or options.label(text) in LABELS:
+    sound, word = options.label(tier), label_key(text)
+    if word in _PHASE_MARKS and _PHASE_TIER.fullmatch(label_key(tier).replace("_", " ")):
+        return Event(start_s, end_s, text, _PHASE_MARKS[word])
+    if sound not in LABELS or options.label(text) in LABELS or _OTHER_MARK.fullmatch(word):
         return Event(start_s, end_s, text or UNLABELLED)
-    if label_key(text) in _NO or re.match(r"(no|not)\b", label_key(text)):
+    if word in NO or re.match(r"(no|not)\b", word):
         return Event(start_s, end_s, f"no {tier}")
-    return Event(start_s, end_s, tier if label_key(text) in {"", *_YES} else text, sound)
-
-
-def flag_labels(table: pd.DataFrame) -> tuple[pd.Series, list[str]]:
-    """Each row's label from yes-or-no columns for crackles and wheezes, "" if unknown; and those columns."""
-    flags, names = {}, []
-    for name in table:
-        if match := _FLAG.fullmatch(name):
-            cells = table[name].map(label_key)
-            if not cells.isin({*_YES, *_NO, "", "na", "n/a", "nan", "?"}).all() or (cells == "").all():
-                continue
-            # In a column of ticks, a blank means no.
-            no = cells.isin(_NO) if cells.isin(_NO).any() else cells == ""
-            flags[match[1]] = cells.isin(_YES).astype(float).where(cells.isin(_YES) | no)
-            names.append(name)
-    if not flags:
-        return pd.Series("", index=table.index), []
-    codes = pd.Series(flags.get("crackle", 0) + 2 * flags.get("wheez", 0))
-    return codes.map(dict(enumerate(SOUNDS))).fillna(""), names
+    return Event(start_s, end_s, tier if word in {"", *YES} else text, sound)
 
 
 def holds_labels(cells: pd.Series, options: Options) -> bool:

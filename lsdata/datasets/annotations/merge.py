@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from lsdata.datasets.annotations.marks import together
 from lsdata.datasets.cohort import Entry, Event
 from lsdata.datasets.options import Options
-from lsdata.datasets.vocabulary import LETTERS, PHASES, UNLABELLED, label_key
+from lsdata.datasets.vocabulary import LETTERS, PHASES, SOUNDS, UNLABELLED, label_key
 
 _BARE_CYCLE = re.compile(rf"{UNLABELLED}|(respiratory |breath |breathing )?(cycle|breath)[ _]?\d*")
 
@@ -22,25 +22,35 @@ def merge_events(entries: Sequence[Entry], marks: Sequence[list[Event]], options
         joined.append([*entry.events, *(event for event in marked if repr(event[:3]) not in known)])
     joined = _with_letters_read(joined)
 
+    def label_of(event: Event) -> str:
+        own = options.words.get(label_key(event.original_label)) or event.label
+        return own or options.label(event.original_label)
+
     def is_bare(event: Event) -> bool:
         return event.is_timed and bool(_BARE_CYCLE.fullmatch(label_key(options.label(event.original_label))))
 
-    def says_sound(event: Event) -> bool:
-        label = options.words.get(label_key(event.original_label)) or event.label
-        label = label or options.label(event.original_label)
-        return event.is_timed and not is_bare(event) and label not in (*PHASES, "artifact")
+    def heard(events: list[Event]) -> set[str]:
+        timed = (event for event in events if event.is_timed and not is_bare(event))
+        return set(map(label_of, timed)) - {*PHASES, "artifact"}
 
-    sounds_are_marked = any(says_sound(event) for events in joined for event in events)
+    # Where sounds are marked and nothing is labelled normal, a phase without a sound is the normal event.
+    unmarked = (event for events in joined if not any(e.is_timed for e in events) for event in events)
+    marked_sounds = {label for events in joined for label in heard(events)}
+    phases_are_normal = bool(marked_sounds) and "normal" not in {*marked_sounds, *map(label_of, unmarked)}
     merged = []
     for entry, marked, events in zip(entries, marks, joined, strict=True):
-        whole = [event.original_label for event in events if not event.is_timed]
-        inherits = any(map(is_bare, events)) and not any(map(says_sound, events))
+        whole = together([event.original_label for event in events if not event.is_timed], options)
+        sound = options.label(whole[0]) if whole else ""
+        # A marked cough says nothing about a recording's crackles.
+        is_finer = bool(heard(events) & set(SOUNDS) if sound in SOUNDS else heard(events))
+        inherits = any(map(is_bare, events)) and not is_finer
         if whole and (inherits or any(event.is_timed for event in marked)):
-            label = together(whole, options)[0]
-            entry = entry._replace(columns={**entry.columns, "record_label": label})
+            entry = entry._replace(columns={**entry.columns, "record_label": whole[0]})
             if inherits:
-                events = [e._replace(original_label=label) if is_bare(e) else e for e in events]
-            if inherits or sounds_are_marked:
+                events = [e._replace(original_label=whole[0]) if is_bare(e) else e for e in events]
+            has_phases = any(label_of(event) in PHASES for event in events)
+            is_told = sound == "normal" and has_phases and phases_are_normal
+            if inherits or is_finer or is_told or (sound not in SOUNDS and marked_sounds):
                 events = [event for event in events if event.is_timed]
         merged.append(entry._replace(events=events))
     return merged

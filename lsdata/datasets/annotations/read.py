@@ -7,11 +7,13 @@ from lsdata.datasets.annotations import elan, label_studio
 from lsdata.datasets.annotations.headed import read_headed
 from lsdata.datasets.annotations.marks import Labels
 from lsdata.datasets.annotations.praat import read_textgrid
+from lsdata.datasets.cohort import Event
 from lsdata.datasets.label_files import NotLabelsError, plain_events
 from lsdata.datasets.options import Options
 from lsdata.datasets.sprsound import parse_labels
 from lsdata.errors import InputError
-from lsdata.tables import read_rows, read_text
+from lsdata.tables import read_text
+from lsdata.tables.rows import read_worksheets
 
 
 def read_labels(path: Path, options: Options, audio: Path | None = None) -> Labels:
@@ -34,12 +36,21 @@ def read_labels(path: Path, options: Options, audio: Path | None = None) -> Labe
                 return Labels("SPRSound labels", {"": parse_labels(text, path)[1]})
             return label_studio.read_json(text, path, options)
     try:
-        rows = read_rows(path, spaces_split=True)
+        first, *others = [rows for _, rows in read_worksheets(path, spaces_split=True)] or [[]]
     except InputError as error:
         raise NotLabelsError(str(error)) from None
-    if labels := read_headed(rows, path, options, audio):
-        return labels
-    if elan.starts_with_words(rows):
-        return elan.read_export(rows, path, options)
-    layout, events = plain_events(rows, path)
+    if tables := list(filter(None, (read_headed(rows, path, options, audio) for rows in [first, *others]))):
+        return _as_one(tables)
+    if elan.starts_with_words(first):
+        return elan.read_export(first, path, options)
+    layout, events = plain_events(first, path)
     return Labels(layout, {"": events})
+
+
+def _as_one(worksheets: list[Labels]) -> Labels:
+    events: dict[str, list[Event]] = {}
+    for labels in worksheets:
+        for name, own in labels.events.items():
+            events.setdefault(name, []).extend(own)
+    columns = {name: fate for labels in worksheets for name, fate in labels.columns.items()}
+    return worksheets[0]._replace(events=events, columns=columns)

@@ -10,14 +10,16 @@ from lsdata.datasets.annotations.matching import Matcher
 from lsdata.datasets.drafting.keys import Recordings
 from lsdata.datasets.drafting.parts import Clue, known_clues, path_parts, plain_split
 from lsdata.datasets.drafting.pattern import pattern_clues
-from lsdata.datasets.drafting.sheets import Sheet, join, sheet_files
+from lsdata.datasets.drafting.sheets import Sheet, join, lacking_rows, sheet_files, with_splits_of_names
 from lsdata.datasets.drafting.subjects import (
     MOST_CLASSES,
     Slot,
     as_corpus,
     find_subject,
+    is_within,
     one_spelling,
     open_slots,
+    same_groups,
 )
 from lsdata.datasets.drafting.words import atoms
 from lsdata.datasets.ledger import is_own_output
@@ -28,6 +30,7 @@ from lsdata.errors import InputError, some
 from lsdata.tables import column_name
 from lsdata.tables.rows import Row, read_worksheets
 
+_FEW_CLASSES = 4
 _FIRST = ("subject", "label", "start_s", "end_s", "site", "split", "diagnosis", "device")
 
 
@@ -39,6 +42,8 @@ class Drafted:
     sources: dict[str, str] = field(default_factory=dict)
     sheets: dict[Path, list[Sheet]] = field(default_factory=dict)
     unplaced: list[str] = field(default_factory=list)
+    # Why the subjects may be wrong.
+    doubts: list[str] = field(default_factory=list)
 
     @property
     def rows(self) -> list[Row]:
@@ -69,19 +74,26 @@ def draft_manifest(
             clues.setdefault(role, []).extend(own)
     for sheet in (sheet for sheet in joined if not sheet.by_file):
         for role, clue in _clues_of(sheet).items():
-            clues.setdefault(role, []).append(clue)
+            clues.setdefault(column_name(role) if column_name(role) in clues else role, []).append(clue)
 
     matcher = Matcher(listing.audio, listing.audio)
     has_events = any(len(sheet.events) for sheet in joined) or any(map(matcher.recordings, listing.others))
     has_labels = has_events or bool({"label", "diagnosis"} & set(clues))
     slots = open_slots(parts, len(paths))
-    _settle_subject(clues, slot := find_subject(slots, has_labels=has_labels), is_given=bool(subjects))
+    labels = next((clues[role][0].values for role in ("label", "diagnosis") if role in clues), None)
+    slot = find_subject(slots, has_labels=has_labels, labels=labels)
+    if slot and not subjects:
+        drafted.doubts += _doubts_of(slot, clues.get("subject", []))
+    _settle_subject(clues, slot, is_given=bool(subjects))
     if "label" not in clues and not has_events:
-        clues |= _label_from_folders(in_paths, [other for other in slots if other is not slot])
+        clues |= _label_from_folders(
+            in_paths, [other for other in slots if other is not slot], clues.get("subject", [])
+        )
     table = pd.DataFrame({"subject": None}, index=paths)
     for role, own in clues.items():
         _fill(table, role, own, options, drafted)
-    _keep_the_rest(table, [other for other in slots if other.is_folder or not (given or of_corpus)], drafted)
+    rest = [other for other in slots if other.is_folder or not (given or of_corpus)]
+    _keep_the_rest(table, rest, slots[: slots.index(slot)] if slot else [], drafted)
     drafted.table = _as_manifest(table, joined, drafted)
     return drafted
 
@@ -102,6 +114,11 @@ def _recordings(listing: Listing, drafted: Drafted) -> list[str]:
         if left_out:
             drafted.unplaced.append(f"left out, as {why}: {listing.shown(left_out)}.")
     paths = sorted(path.relative_to(listing.folder).as_posix() for own in kept.values() for path in own)
+    if odd and not paths:
+        raise InputError(
+            f"{listing.folder}: the recordings' names are not valid UTF-8: {listing.shown(odd)}. "
+            "Rename them, or unpack their archive again with its own encoding."
+        )
     if not paths:
         raise InputError(
             f"{listing.folder}: there are no recordings in this folder. Name one with audio files."
@@ -140,7 +157,9 @@ def _join_sheets(
         if file in named and file not in drafted.sheets:
             raise InputError(message)
         drafted.unplaced += [message] * (file.suffix.lower() != ".txt")
-    return [sheet for own in drafted.sheets.values() for sheet in own]
+    joined = [sheet for own in drafted.sheets.values() for sheet in own]
+    drafted.unplaced += lacking_rows(joined, paths)
+    return with_splits_of_names(joined, options)
 
 
 def _worksheets(
@@ -170,6 +189,16 @@ def _clues_of(sheet: Sheet) -> dict[str, Clue]:
     return clues
 
 
+def _doubts_of(slot: Slot, others: list[Clue]) -> Iterator[str]:
+    shown = f"{slot.clue.source} ({some(slot.values.unique(), 3)})"
+    if not others and slot.counts_recordings:
+        yield f"the subject is from {shown}, which may only count recordings."
+    elif others and slot.kinds > 3:
+        pair = others[0].values, slot.keys
+        if not (is_within(*pair) or is_within(*pair[::-1])):
+            yield f"the subject is from {others[0].source}, but {shown} group the recordings otherwise."
+
+
 def _settle_subject(clues: dict[str, list[Clue]], slot: Slot | None, *, is_given: bool) -> None:
     """One source names the subjects, since two could give one person two names.
 
@@ -192,10 +221,19 @@ def _settle_subject(clues: dict[str, list[Clue]], slot: Slot | None, *, is_given
     clues["subject"] = [first._replace(values=values)]
 
 
-def _label_from_folders(in_paths: dict[str, list[Clue]], slots: list[Slot]) -> dict[str, list[Clue]]:
+def _label_from_folders(
+    in_paths: dict[str, list[Clue]], slots: list[Slot], subjects: list[Clue]
+) -> dict[str, list[Clue]]:
     """A folder for each class, where the classes are diseases, phases, or words that lsdata does not know."""
     folders = [slot for slot in slots if slot.is_folder and slot.kind not in ("person", "initial")]
-    folders = sorted((slot for slot in folders if slot.kinds <= MOST_CLASSES), key=lambda slot: slot.kinds)
+    # Of two levels, one that each person keeps to; or else the inner, since a clinic holds classes.
+    folders = sorted(
+        (slot for slot in reversed(folders) if slot.kinds <= MOST_CLASSES),
+        key=lambda slot: (
+            not any(is_within(clue.values, slot.keys) for clue in subjects),
+            slot.kinds > _FEW_CLASSES,
+        ),
+    )
     found = [*in_paths.get("diagnosis", []), *in_paths.get("phase", []), *(slot.clue for slot in folders)]
     return {"label": found[:1]} if found else {}
 
@@ -223,12 +261,13 @@ def _fill(table: pd.DataFrame, role: str, clues: list[Clue], options: Options, d
     drafted.sources[role] = "; ".join(sources)
 
 
-def _keep_the_rest(table: pd.DataFrame, slots: list[Slot], drafted: Drafted) -> None:
-    """A part with a few values may be a class or a site under other names."""
+def _keep_the_rest(table: pd.DataFrame, slots: list[Slot], leading: list[Slot], drafted: Drafted) -> None:
+    """A part with a few values may be a class or a site under other names. Or a centre, if `leading`."""
     for slot in slots:
         own = slot.keys
-        is_used = any(_same_groups(own, table[name]) for name in table)
-        if slot.kinds > MOST_CLASSES or is_used or not (slot.is_folder or slot.kind == "word"):
+        is_centre = slot in leading and not own.is_unique
+        is_used = any(same_groups(own, table[name]) for name in table)
+        if slot.kinds > MOST_CLASSES or is_used or not (slot.is_folder or slot.kind == "word" or is_centre):
             continue
         stem = "folder" if slot.is_folder else "name_part"
         name = next(f"{stem}_{n}" for n in range(1, len(table.columns) + 2) if f"{stem}_{n}" not in table)
@@ -237,11 +276,6 @@ def _keep_the_rest(table: pd.DataFrame, slots: list[Slot], drafted: Drafted) -> 
             f"{some(slot.values.unique())}, in {slot.clue.source}: the meaning is unknown, so this is kept "
             f"as {name}. Rename that column, or give a --pattern."
         )
-
-
-def _same_groups(first: pd.Series, second: pd.Series) -> bool:
-    pairs = pd.concat([first, second], axis=1, ignore_index=True).dropna().drop_duplicates()
-    return len(pairs) > 0 and pairs[0].is_unique and pairs[1].is_unique
 
 
 def _as_manifest(table: pd.DataFrame, joined: list[Sheet], drafted: Drafted) -> pd.DataFrame:

@@ -20,11 +20,15 @@ Atoms = tuple[str, ...]
 
 
 class Key(NamedTuple):
-    """`lines` has the sheet's rows for each path. With `by_file`, the column names files, not people."""
+    """`lines` has the sheet's rows for each path. With `by_file`, the column names files, not people.
+
+    `rival` is a column that fits as well, and gives other rows.
+    """
 
     column: str
     lines: dict[str, list[int]]
     by_file: bool
+    rival: str | None = None
 
 
 class Recordings:
@@ -46,9 +50,9 @@ class Recordings:
         found = found or (self._locator.by_stem(cell) if re.search(r"\.[^\W\d]\w{1,3}$", cell) else [])
         return [self._paths[path] for path in found if path in self._paths]
 
-    def holds(self, path: str, cell: str) -> bool:
-        run = atoms(cell)
-        return bool(run) and any(run == found for _, found in _runs(self.levels[path], {len(run)}))
+    def holds(self, path: str, cell: str, *, in_folders: bool = False) -> bool:
+        run, levels = atoms(cell), self.levels[path][2 * in_folders :]
+        return bool(run) and any(run == found for _, found in _runs(levels, {len(run)}))
 
 
 def find_key(table: pd.DataFrame, recordings: Recordings, options: Options) -> Key | None:
@@ -77,12 +81,21 @@ def find_key(table: pd.DataFrame, recordings: Recordings, options: Options) -> K
                     used,
                     is_named,
                     is_id,
+                    # Any sheet may number its rows.
+                    list(cells) != [str(row + 1) for row in range(len(cells))],
                     len(found),
                     by_file,
                     -place,
                 )
                 ranked.append((rank, Key(name, found, is_file)))
-    return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
+    if not ranked:
+        return None
+    best, key = max(ranked, key=lambda pair: pair[0])
+    ids = ((path, table[key.column][lines[0]]) for path, lines in key.lines.items())
+    if all(recordings.holds(path, cell) and not cell.isdigit() for path, cell in ids):
+        return key
+    rivals = (own for rank, own in ranked if rank[:5] == best[:5] and own.column != key.column)
+    return key._replace(rival=next((own.column for own in rivals if own.lines != key.lines), None))
 
 
 def _by_file(cells: pd.Series, recordings: Recordings) -> dict[str, list[int]]:

@@ -1,21 +1,24 @@
 """The parts of every recording's path, with the roles that their words and their neighbours give them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from functools import cache
+from itertools import takewhile
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
 import pandas as pd
 
-from lsdata.datasets.drafting.words import Word, kind_of, split_name, unknown_kind
+from lsdata.datasets.drafting.words import SPLIT_ENDING, SPLITS, Word, kind_of, split_name, unknown_kind
 from lsdata.datasets.options import Options
 
 # The `level` of a file's own name. Folders count from 0.
 NAME = 1000
 UNKNOWN = ("id", "word", "code")
 _ROLES = ("label", "phase", "site", "split", "device", "diagnosis", "visit")
-_MOST_NEW_WORDS = 12
+_OCCASIONS = ("filler", "visit", "site")
+_MOST_NEW_WORDS, _FEWEST_NAMES = 12, 4
 
 
 class Clue(NamedTuple):
@@ -40,6 +43,8 @@ def path_parts(paths: Sequence[str], options: Options) -> pd.DataFrame:
     parts = pd.DataFrame(rows, columns=["path", "level", "place", "text", "kind", "before"])
     for _, slot in parts.groupby(["level", "place"]):
         parts.loc[slot.index, "kind"] = _by_neighbours(slot, parts)
+        if (names := _numbered_names(parts.loc[slot.index])) is not None:
+            parts.loc[names.index, ["text", "kind"]] = pd.DataFrame({"text": names, "kind": "word"})
     return parts
 
 
@@ -52,7 +57,21 @@ def _folder_words(name: str, options: Options) -> list[Word]:
     is_person = kinds & {"person", "initial"} or ("id" in kinds and kinds & set(_ROLES))
     if is_person or not (kinds & {"word", "code"} or kinds == {"id"}):
         return words
-    return [Word(name, "id" if kinds == {"id"} else unknown_kind(name))]
+    # One person's folders may differ by a date, a visit or a side.
+    occasion = list(takewhile(lambda word: word.kind in _OCCASIONS, reversed(words)))[::-1]
+    lead = list(takewhile(lambda word: word.kind == "filler" and word.text[0].isdigit(), words))
+    own = words[len(lead) : len(words) - len(occasion)]
+    text = unicodedata.normalize("NFKC", name)[own[0].start : own[-1].start + len(own[-1].text)]
+    text = text if lead or occasion else name
+    return [*lead, Word(text, "id" if kinds == {"id"} else unknown_kind(text), own[0].start), *occasion]
+
+
+def _numbered_names(slot: pd.DataFrame) -> pd.Series | None:
+    """Adams1, Adams2, Baker1: several names, each with its few takes."""
+    texts = slot["text"][slot["kind"].isin(UNKNOWN)]
+    names = texts.str.extract(r"^([^\W\d_]{3,}(?:[\W_]+[^\W\d_]+)*|[^\x00-\x7f]{2})[\W_]*(?:\d\W*)?$")[0]
+    is_numbered = (names != texts).any() and names.notna().all()
+    return names if is_numbered and names.str.casefold().nunique() >= _FEWEST_NAMES else None
 
 
 def _by_neighbours(slot: pd.DataFrame, parts: pd.DataFrame) -> pd.Series:
@@ -63,6 +82,11 @@ def _by_neighbours(slot: pd.DataFrame, parts: pd.DataFrame) -> pd.Series:
     if "diagnosis" in shares and is_healthy.sum() == (kinds == "label").sum():
         kinds[is_healthy] = "diagnosis"
         shares = kinds.value_counts(normalize=True)
+    if "pre" in set(texts := slot["text"].str.casefold()):
+        kinds[texts == "post"] = "visit"
+    if not is_name and "train" in set(texts[kinds == "split"].map(plain_split)):
+        others = (kinds == "word") & ~slot["path"].isin(parts["path"][parts["kind"] == "split"])
+        kinds[others & (texts[others].nunique() <= 2)] = "split"
     unknown = kinds.isin(UNKNOWN)
     for kind in ("site", "initial"):
         is_short = (kinds == kind) & (slot["text"].str.len() < 4 if kind == "site" else True)
@@ -105,7 +129,7 @@ def known_clues(parts: pd.DataFrame, count: int) -> dict[str, list[Clue]]:
             texts = found.drop_duplicates(["path", "text"]).groupby("path", sort=False)["text"]
             values = texts.agg(" ".join) if role == "site" else texts.last()
             # One `test.wav` makes no split, and a word in every name tells nothing apart.
-            is_chance = role in ("split", "phase", "device") and values.str.casefold().nunique() < 2
+            is_chance = role in ("split", "phase", "device", "visit") and values.str.casefold().nunique() < 2
             is_rare = len(values) < (0.1 if role == "label" else 0.3) * count
             if found["level"].iloc[0] < NAME or not (is_chance or is_rare):
                 clues.setdefault(role, []).append(Clue(values, source_of(found)))
@@ -117,7 +141,8 @@ def plain_split(word: str) -> str:
     >>> plain_split("Training set"), plain_split("Test2023"), plain_split("val")
     ('train', 'test_2023', 'val')
     """
-    match = re.fullmatch(r"(train|test)(?:ing)?[\W_]*(?:set|data)?[\W_]*(\d{4})?", word.casefold())
-    if match is None:
-        return word.casefold()
-    return f"test_{match[2]}" if match[1] == "test" and match[2] else match[1]
+    words = " ".join(re.findall(r"[^\W_]+", word.casefold()))
+    for split, spellings in SPLITS.items():
+        if match := re.fullmatch(rf"({spellings}){SPLIT_ENDING} ?(?P<year>\d{{4}})?", words):
+            return f"test_{match['year']}" if split == "test" and match["year"] else split
+    return word.casefold()

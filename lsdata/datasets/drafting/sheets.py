@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,7 +10,9 @@ import pandas as pd
 from lsdata.datasets.annotations.headed import time_columns
 from lsdata.datasets.annotations.matching import Matcher
 from lsdata.datasets.drafting.keys import Key, Recordings, find_key
-from lsdata.datasets.drafting.words import kind_of
+from lsdata.datasets.drafting.occasions import is_elsewhere, is_grouped, narrowed, site_columns
+from lsdata.datasets.drafting.parts import plain_split
+from lsdata.datasets.drafting.words import kind_of, split_name
 from lsdata.datasets.ledger import is_own_output
 from lsdata.datasets.listing import Listing
 from lsdata.datasets.manifest import MISSING, TEXT_COLUMNS
@@ -22,7 +24,11 @@ from lsdata.tables.read import find_header, means, to_table
 from lsdata.tables.rows import UNREAD_SUFFIXES, Row
 
 _MOST_IN_FOLDER = 30
-_OCCASION = re.compile("visit|session|take|day|date|record|site|position|location|point")
+_NUMBER = "(id|no|nr|num|number|nummer|code|编号|番号|번호)"
+_PERSON = re.compile(
+    rf"(pa[tcz]iente?n?|proband(en)?|subject|participant|пациент|患者|病人|被験者|환자)_?{_NUMBER}?"
+    rf"|mrn|(hospital|nhs|chart|medical_record)_?{_NUMBER}"
+)
 
 
 class Sheet(NamedTuple):
@@ -62,29 +68,44 @@ def join(rows: list[Row], name: str, recordings: Recordings, options: Options) -
     key = find_key(table, recordings, options)
     if key is None:
         return None
-    lines = _narrowed(table, key, recordings)
+    if is_grouped(table, key):
+        table[key.column] = table[key.column].mask(table[key.column] == "").ffill().fillna("")
+        key = find_key(table, recordings, options) or key
+    lines = narrowed(table, key, recordings)
+    unplaced = list(_unplaced(name, table, key, lines))
     roles = dict(_roles(table, key))
     is_timed = "start_s" in roles.values() or "start_ms" in roles.values()
     is_export = bool(holds_regions(table)) or "selection" in table
-    ids = table[key.column]
-    if not key.by_file and "subject" not in roles.values():
-        roles[key.column] = "subject"
+    if "subject" not in roles.values() and (person := _person_column(table, key)):
+        roles[person] = "subject"
     table = table.drop(columns=[*holds_regions(table), *[key.column] * key.by_file]).rename(columns=roles)
+    used: dict[str, str] = {}
+    by_site = {} if key.by_file or "label" in table else site_columns(table, lines, recordings, options)
     if is_export:
         table, is_timed = table.filter(TEXT_COLUMNS), False
-    elif (labels := row_labels(table, options, used := dict[str, str](), guess=True)).any():
+    elif by_site:
+        headers = headers | {"label": " or ".join(headers[own] for own in dict.fromkeys(by_site.values()))}
+    elif (labels := row_labels(table, options, used, guess=True)).any():
         table = table.assign(label=labels)
         headers = headers | {"label": " and ".join(headers.get(own, own) for own in used)}
     headers = headers | {role: headers[own] for own, role in roles.items()}
     paths = [path for path, own in lines.items() for _ in own]
     joined = table.loc[[line for own in lines.values() for line in own]].set_axis(paths)
+    if by_site and not is_export:
+        joined["label"] = [row[by_site[path]] if path in by_site else "" for path, row in joined.iterrows()]
+    if "site" in joined and not key.by_file:
+        joined.loc[
+            is_elsewhere(joined["site"], recordings), joined.columns.intersection(["site", "label", *used])
+        ] = ""
     for role in joined.columns.intersection([*TEXT_COLUMNS[1:], "label"]):
         joined[role] = joined[role].mask(joined[role].str.casefold().isin(MISSING), "")
     kinds = joined.mask(joined == "").groupby(level=0, sort=False).nunique()
     varying = [own for own in joined if kinds[own].max() > 1 or (is_timed and own in EVENT_COLUMNS)]
     of_events = [own for own in varying if own not in TEXT_COLUMNS] if is_timed else []
     columns = joined.mask(joined == "").groupby(level=0, sort=False).first().mask(kinds > 1)
-    unplaced = list(_unplaced(name, ids, lines, recordings))
+    if "label" in varying and not is_timed:
+        # The columns that are left must not be read as the label.
+        columns.loc[kinds["label"] > 1, columns.columns.intersection(list(used))] = None
     for own in set(varying) - set(of_events):
         unplaced.append(
             f"{name} has several rows for {some(kinds.index[kinds[own] > 1], 3)}, which differ in "
@@ -124,6 +145,20 @@ def _header_for(rows: list[Row], options: Options) -> list[str]:
     return header
 
 
+def _person_column(table: pd.DataFrame, key: Key) -> str | None:
+    """The key of a sheet of patients, unless a hospital's number shows that two of its ids are one."""
+    names = [name for name in table if name != key.column and _PERSON.fullmatch(name)]
+    if key.by_file:
+        return next(iter(names), None)
+    keyed = table[table[key.column] != ""]
+    wider = (
+        name
+        for name in names
+        if keyed[name].all() and 2 < keyed[name].nunique() < keyed[key.column].nunique()
+    )
+    return next(wider, key.column)
+
+
 def _roles(table: pd.DataFrame, key: Key) -> Iterator[tuple[str, str]]:
     """New names: for the columns that lsdata knows, and for those that it would mistake."""
     names = [name for name in table if name != key.column or not key.by_file]
@@ -143,27 +178,48 @@ def _roles(table: pd.DataFrame, key: Key) -> Iterator[tuple[str, str]]:
         yield from ((name, f"sheet_{name}") for name in mistaken)
 
 
-def _narrowed(table: pd.DataFrame, key: Key, recordings: Recordings) -> dict[str, list[int]]:
-    """Of a patient's several rows, those whose site or visit is in the recording's path."""
-    lines = key.lines
-    for name in () if key.by_file else table.columns.drop(key.column):
-        cells = table[name].to_dict()
-        crowded = {path: own for path, own in lines.items() if len({cells[line] for line in own}) > 1}
-        fitting = {}
-        for path, own in crowded.items():
-            fitting[path] = [line for line in own if recordings.holds(path, cells[line])]
-        # A score of 1 would fit any first take.
-        is_key = bool(_OCCASION.match(name)) or not table[name].str.fullmatch(r"[\d.,]*").all()
-        if is_key and 2 * sum(map(bool, fitting.values())) > len(crowded):
-            lines = lines | {path: own for path, own in fitting.items() if own}
-    return lines
+def lacking_rows(sheets: list[Sheet], paths: list[str]) -> Iterator[str]:
+    """Sheets with the same columns, as for cases and for controls, make up for each other."""
+    alike: dict[tuple[str, ...], list[Sheet]] = {}
+    for sheet in sheets:
+        alike.setdefault(tuple(sheet.headers.values()), []).append(sheet)
+    for own in alike.values():
+        if bare := [path for path in paths if not any(path in sheet.columns.index for sheet in own)]:
+            yield f"{' or '.join(sheet.name for sheet in own)} has no row for {some(bare)}."
 
 
-def _unplaced(
-    name: str, ids: pd.Series, lines: dict[str, list[int]], recordings: Recordings
-) -> Iterator[str]:
+def with_splits_of_names(sheets: list[Sheet], options: Options) -> list[Sheet]:
+    """train.csv and test.csv each give their rows a split."""
+    words = ([w.text for w in split_name(sheet.name, options) if w.kind == "split"] for sheet in sheets)
+    splits = [plain_split(own[-1]) if own else None for own in words]
+    if len(set(splits) - {None}) < 2:
+        return sheets
+    return [
+        sheet._replace(
+            columns=sheet.columns.assign(split=split), headers=sheet.headers | {"split": sheet.key}
+        )
+        if split and "split" not in sheet.columns
+        else sheet
+        for sheet, split in zip(sheets, splits, strict=True)
+    ]
+
+
+def _unplaced(name: str, table: pd.DataFrame, key: Key, lines: dict[str, list[int]]) -> Iterator[str]:
+    ids, headers = table[key.column], table.attrs["headers"]
     used = {ids[line] for own in lines.values() for line in own}
     if spare := [cell for cell in ids.unique() if cell and cell not in used]:
         yield f"{name} has rows that fit no recording: {some(spare)}."
-    if bare := [path for path in recordings.levels if path not in lines]:
-        yield f"{name} has no row for {some(bare)}."
+    if blank := list(map(str, ids.index[ids == ""])):
+        yield f"{name} has no {headers[key.column]} on these lines, which are left out: {some(blank)}."
+    if key.rival:
+        rival = headers[key.rival]
+        yield (
+            f"{name} is joined on {headers[key.column]}, but {rival} fits the recordings too, and gives them "
+            f"other rows. If that is the right one, give --column 'subject={rival}'."
+        )
+    folders = pd.Series([PurePosixPath(path).parent for path in lines], [own[0] for own in lines.values()])
+    if key.by_file and len(shared := folders.index[folders.groupby(level=0).transform("nunique") > 1]):
+        yield (
+            f"{name} names {some(ids[shared].unique(), 3)} in {headers[key.column]}, each of which fits "
+            "files in several folders. All are given that row; if they differ, write their whole paths."
+        )

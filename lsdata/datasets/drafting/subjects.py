@@ -19,6 +19,8 @@ from lsdata.datasets.drafting.words import atoms
 MOST_CLASSES = 12
 # With more folders than this and nothing else to go on, they are people rather than classes.
 _FEW = 6
+_MOST_POINTS = 20
+_PEOPLE = ("person", "initial")
 _NAMED_AS = {"ICBHI": icbhi.STEM, "SPRSound": sprsound.STEM, "KAUH": kauh.STEM}
 
 
@@ -49,13 +51,18 @@ class Slot:
         return bool(self.parts["level"].iloc[0] < NAME)
 
     @cached_property
+    def counts_recordings(self) -> bool:
+        return self.kind == "serial" and bool(_numbers(self).min() <= 100)
+
+    @cached_property
     def clue(self) -> Clue:
         return Clue(self.values, source_of(self.parts))
 
 
 def subject_key(text: str) -> str:
-    """The same for P01, p-1, and P01b, its second recording."""
-    return " ".join(atoms(re.sub(r"(?<=\d)[a-z]$", "", text)))
+    """The same for P01, p-1, Patient 1, and P01b, its second recording."""
+    key = " ".join(atoms(re.sub(r"(?<=\d)[a-z]$", "", text)))
+    return re.sub(r"^(patient|pat|pt) ", "p ", re.sub(r"^(subject|subj|sub) ", "s ", key))
 
 
 def as_corpus(paths: list[str]) -> dict[str, Clue]:
@@ -83,20 +90,56 @@ def open_slots(parts: pd.DataFrame, count: int) -> list[Slot]:
     return sorted(slots, key=lambda slot: (slot.parts["level"].mean(), slot.parts["place"].mean()))
 
 
-def find_subject(slots: list[Slot], *, has_labels: bool) -> Slot | None:
-    """Without labels from elsewhere, a level of a few folders is more likely the class."""
-    people = [slot for slot in slots if slot.kind in ("person", "initial") and not _is_position(slot, slots)]
-    if people:
+def find_subject(slots: list[Slot], *, has_labels: bool, labels: pd.Series | None = None) -> Slot | None:
+    """`labels` has each path's class, if known. Without any, a level of a few folders is likely the class."""
+    folders = [slot for slot in slots if slot.is_folder and slot.kinds <= _FEW and _may_be_classes(slot)]
+    folders = [slot for slot in folders if slot.kind not in _PEOPLE]
+    classes = min(folders, key=lambda slot: slot.kinds) if folders and not has_labels else None
+    labels = classes.keys if classes else labels
+    groups = [slot for slot in slots if slot is not classes and _groups_recordings(slot)]
+    places = [slot for slot in slots if any(_is_place_of(slot, other, labels) for other in groups)]
+    people = [slot for slot in slots if slot.kind in _PEOPLE and slot not in places]
+    if people := [slot for slot in people if not _is_position(slot, slots)]:
         return min(people, key=lambda slot: (slot.kind != "person", _initial(slot) == "s", -slot.kinds))
-    slots = [slot for slot in slots if slot.kind not in ("person", "initial")]
-    classes = [slot for slot in slots if slot.is_folder and slot.kinds <= _FEW and _may_be_classes(slot)]
-    if classes and not has_labels and len(slots) > 1:
-        slots.remove(min(classes, key=lambda slot: slot.kinds))
+    slots = [slot for slot in slots if slot.kind not in _PEOPLE]
+    if classes and len(slots) > 1:
+        slots.remove(classes)
     best = None
     for slot in filter(_groups_recordings, slots):
+        is_class = slot is not classes and slot.kind != "id" and labels is not None
+        if slot in places or (is_class and not slot.is_folder and same_groups(slot.keys, labels)):
+            continue
         if best is None or _is_finer(slot, best):
             best = slot
     return best or next(filter(_names_one_each, slots), None)
+
+
+def same_groups(first: pd.Series, second: pd.Series) -> bool:
+    return is_within(first, second) and is_within(second, first)
+
+
+def is_within(first: pd.Series, second: pd.Series) -> bool:
+    """Whether each group of the first lies in one group of the second, where both have values."""
+    pairs = pd.concat([first, second], axis=1, ignore_index=True).dropna().drop_duplicates()
+    return len(pairs) > 0 and pairs[0].is_unique
+
+
+def _is_place_of(slot: Slot, other: Slot, labels: pd.Series | None) -> bool:
+    """Whether it numbers the points on the chest, 1, 2, 3, of each of the people in the other."""
+    numbers = _numbers(slot)
+    if slot is other or slot.kind == "person" or other.kinds < 4 or other.kind == "serial":
+        return False
+    if not (numbers.min() <= 1 and numbers.max() <= _MOST_POINTS):
+        return False
+    if slot.keys.groupby(other.keys).nunique().median() <= slot.kinds / 2:
+        return False
+    # A person mostly keeps one class, and a point on the chest never does.
+    if labels is not None and labels.nunique() > 1:
+        kept = [labels.groupby(own.keys).nunique().eq(1).mean() for own in (slot, other)]
+        if abs(kept[0] - kept[1]) > 0.5:
+            return bool(kept[1] > kept[0])
+    is_names = other.kind == "word" and other.is_folder and other.kinds > max(_FEW, slot.kinds)
+    return is_names or (other.kind == "id" and other.kinds > slot.kinds and _numbers(other).min() > 100)
 
 
 def _initial(slot: Slot) -> str:
@@ -140,9 +183,11 @@ def _groups_recordings(slot: Slot) -> bool:
 
 
 def _is_finer(later: Slot, earlier: Slot) -> bool:
-    """Whether the earlier is a centre or a group, and the later tells its people apart."""
+    """Whether the earlier is a centre, a group or a day, and the later tells its people apart."""
     is_wide = earlier.kinds < 4 or (earlier.kind == "word" and later.kind == "id" and earlier.kinds <= _FEW)
-    return is_wide and later.kinds > earlier.kinds and later.kind != "serial" and not _restarts(later)
+    is_day = earlier.values.str.fullmatch(r"[12]\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])").all()
+    is_finer = (is_wide and later.kinds > earlier.kinds) or (is_day and later.kinds > 3)
+    return bool(is_finer) and later.kind != "serial" and not _restarts(later)
 
 
 def _names_one_each(slot: Slot) -> bool:
@@ -163,5 +208,8 @@ def _names_one_each(slot: Slot) -> bool:
 def one_spelling(subjects: pd.Series) -> pd.Series:
     """Each subject as it is most often written."""
     plain = subjects.str.replace(r"(?<=\d)[a-z]$", "", regex=True)
-    usual = {subject_key(name): name for name, _ in reversed(Counter(plain).most_common())}
-    return plain.map(subject_key).map(usual)
+    keys = plain.map(subject_key)
+    # Among P01 and P02, a bare 03 is P03.
+    if len(prefixes := set(keys.str.extract(r"^(\D+ )\d+$")[0].dropna())) == 1:
+        keys = keys.mask(keys.str.isdigit(), prefixes.pop() + keys)
+    return keys.map(plain.groupby(keys).agg(lambda names: Counter(names).most_common(1)[0][0]))

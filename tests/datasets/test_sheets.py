@@ -1,0 +1,137 @@
+"""Sheets as clinics keep them: each recording gets its own row and column, or none."""
+
+import openpyxl
+import pytest
+
+import lsdata
+
+SOUNDS = ("normal", "crackle")
+SITES = {
+    f"P{n}_{site}.wav": SOUNDS[(n + k) % 2] for n in range(1, 5) for k, site in enumerate(["LLL", "RLL"])
+}
+
+
+def drafted(folder, column="label"):
+    return lsdata.init_cohort(folder).table.set_index("path")[column].to_dict()
+
+
+def csv(header, rows):
+    return "\n".join([header, *rows])
+
+
+def test_a_column_for_each_site(lay):
+    rows = (f"P{n},{SOUNDS[n % 2]},{SOUNDS[1 - n % 2]}" for n in range(1, 5))
+    assert drafted(lay(*SITES, {"s.csv": csv("ID,LLL,RLL", rows)})) == SITES
+
+
+def test_columns_for_sites_that_no_path_names_label_nothing(lay):
+    rows = (f"P{n},{SOUNDS[n % 2]},normal" for n in range(1, 5))
+    assert "label" not in lsdata.init_cohort(lay(*SITES, {"s.csv": csv("ID,links,rechts", rows)})).table
+
+
+@pytest.mark.parametrize("merged", [True, False])
+def test_a_patient_who_is_named_once_for_several_rows(lay, merged):
+    folder, book = lay(*SITES), openpyxl.Workbook()
+    book.active.append(["Patient", "Where" if merged else "Site", "Finding"])
+    for line, (path, label) in enumerate(SITES.items(), 2):
+        book.active.append([None if line % 2 else path[:2], path[3:6], label])
+        if merged and line % 2:
+            book.active.merge_cells(f"A{line - 1}:A{line}")
+    book.save(folder / "s.xlsx")
+    assert drafted(folder) == SITES
+
+
+def test_a_row_for_another_site_labels_nothing(lay):
+    rows = [f"{path[:2]},{path[3:6]},{label}" for path, label in SITES.items()][1:]
+    assert drafted(lay(*SITES, {"s.csv": csv("patient,site,label", rows)})) == SITES | {"P1_LLL.wav": ""}
+
+
+@pytest.mark.parametrize("event", ["{}_arm_1", "somewhen"])
+def test_redcaps_visits_pick_a_row_and_a_doubt_is_never_normal(lay, event):
+    truth = {
+        f"{n}_{visit}.wav": SOUNDS[(n + k) % 2]
+        for n in range(1, 5)
+        for k, visit in enumerate(["baseline", "followup"])
+    }
+    rows = (
+        f"{path[0]},{event.format(path[2:-4])},{'No' if label == 'normal' else 'Yes'},No"
+        for path, label in truth.items()
+    )
+    lsdata.init_cohort(
+        folder := lay(*truth, {"s.csv": csv("record_id,redcap_event_name,crackles,wheeze", rows)})
+    )
+    events = lsdata.load_cohort(folder).events
+    found = dict(zip(events["recording"] + ".wav", events["label"], strict=True))
+    assert found == (truth if "{}" in event else {})
+
+
+def test_a_count_of_rows_loses_to_an_id_and_is_named(lay):
+    rows = (f"{row},LS-00{n},disease {n}" for row, n in enumerate([3, 1, 4, 2], 1))
+    files = [f"{n}_{side}.wav" for n in range(1, 5) for side in "LR"]
+    draft = lsdata.init_cohort(lay(*files, {"s.csv": csv("No.,Study code,Diagnosis", rows)}))
+    assert draft.table["diagnosis"].tolist() == [f"disease {path[0]}" for path in files]
+    assert "No. fits the recordings too" in " ".join(draft.unplaced)
+
+
+def test_a_hospitals_number_joins_one_persons_examinations(lay):
+    files = [f"S{n}_{side}.wav" for n in range(6) for side in "LR"]
+    folder = lay(*files, {"s.csv": csv("Exam,MRN", (f"S{n},{880 + n % 3}" for n in range(6)))})
+    assert drafted(folder, "subject") == {path: str(880 + int(path[1]) % 3) for path in files}
+
+
+def test_one_name_in_every_patients_folder(lay):
+    truth = {f"{n}/{k}.wav": SOUNDS[(n + k) % 2] for n in range(1, 5) for k in (1, 2)}
+    rows = (f"{path.replace('/', ',')},{label}" for path, label in truth.items())
+    assert drafted(lay(*truth, {"s.csv": csv("patient,file,label", rows)})) == truth
+
+
+def test_a_sheet_for_each_split(lay):
+    splits = {path: "train" if path < "P4" else "test" for path in SITES}
+    sheets = {
+        f"{split}_labels.csv": csv(
+            "file,label", (f"{path},{SITES[path]}" for path in SITES if splits[path] == split)
+        )
+        for split in ("train", "test")
+    }
+    draft = lsdata.init_cohort(lay(*SITES, sheets))
+    assert (draft.table.set_index("path")["split"].to_dict(), draft.unplaced) == (splits, [])
+
+
+def test_ids_and_ages_are_no_times(lay):
+    rows = (f"{n},{50 + n},{('COPD', 'healthy')[n % 2]}" for n in range(1, 5))
+    folder = lay(
+        *(f"{n}_{side}.wav" for n in range(1, 5) for side in "LR"), {"s.csv": csv("ID,Age,Diagnosis", rows)}
+    )
+    lsdata.init_cohort(folder)
+    assert lsdata.check_cohort(folder).problems.empty
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "labels"),
+    [
+        ("wheeze,Fine crackles,Coarse crackles", "0,1,0 0,0,1 1,0,0 0,0,0", "crackle crackle wheeze normal"),
+        ("crackles,wheezes,rhonchi,squawk", "1,0,1,0 0,0,1,0 0,0,0,1 0,0,0,0", "both wheeze squawk normal"),
+        ("crackles,wheezes", "fine,nein keine,ja often,nein 无,无", "crackle wheeze - normal"),
+        ("crackles,wheezes", "1,0 2,0 2,1 1,1", "- - - -"),
+    ],
+)
+def test_a_row_is_normal_only_if_every_sounds_column_says_no(lay, header, rows, labels):
+    lines = (f"{n}.wav,{n},{row}" for n, row in enumerate(rows.split()))
+    folder = lay(*(f"{n}.wav" for n in range(4)), {"manifest.csv": csv(f"path,subject,{header}", lines)})
+    found = lsdata.load_cohort(folder).events.set_index("recording")["label"]
+    assert [found.get(str(n), "-") for n in range(4)] == labels.split()
+
+
+def test_every_worksheet_of_events_is_read_and_a_manifests_second_is_a_problem(lay):
+    folder = lay("a.wav", "b.wav")
+    for name, header, rows in (
+        ("a", ["start", "end", "label"], [[1, 2, "wheeze"], [2, 3, "crackle"]]),
+        ("manifest", ["path", "subject"], [["a.wav", 1], ["b.wav", 2]]),
+    ):
+        book = openpyxl.Workbook()
+        for sheet, row in zip([book.active, book.create_sheet("more")], rows, strict=True):
+            sheet.append(header)
+            sheet.append(row)
+        book.save(folder / f"{name}.xlsx")
+    found = lsdata.check_cohort(folder)
+    assert (found.labels, list(found.problems["kind"])) == ({"wheeze": 1, "crackle": 1}, ["unread worksheet"])
