@@ -57,13 +57,18 @@ def lacks_year(text: str) -> bool:
     return bool(_YEARLESS.fullmatch(text))
 
 
+def month_named(text: str) -> int:
+    """From 1, or 0 if the text is no month's name."""
+    is_name = re.fullmatch(_MONTH, text)
+    return next((n for n, starts in enumerate(_MONTHS, 1) if is_name and re.match(starts, text)), 0)
+
+
 def _date(parts: dict[str, str]) -> datetime | None:
     year, month = int(parts["y"]), parts["m"]
     if year < 100:
         year += 2000 if year < 69 else 1900
-    named = (number for number, starts in enumerate(_MONTHS, 1) if re.match(starts, month))
     try:
-        return datetime(year, next(named, 0) or int(month), int(parts.get("d", 1)))
+        return datetime(year, month_named(month) or int(month), int(parts.get("d", 1)))
     except ValueError:
         return None
 

@@ -99,7 +99,8 @@ def study(
         Where sensitivity and specificity are read, in the unit of the measure.
     visit : str, default: `visit`
         The column of visits, for Friedman's test and Wilcoxon's for each pair. Numbers go by size, dates
-        by time, and names as they first appear. Dates whose order is ambiguous are refused.
+        and spans such as `6 weeks` by time, and other names as they first appear. An ambiguous order is
+        refused.
     correlate : str or sequence of str, default: none
         Columns to correlate with each measure.
     acoustic : bool, default True

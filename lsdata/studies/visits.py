@@ -1,4 +1,4 @@
-"""The order of a study's visits: numbers by size, dates by time, and names as they come."""
+"""The order of a study's visits: numbers by size, dates by time, and other names as they come."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,8 @@ from datetime import datetime
 import pandas as pd
 
 from lsdata.errors import InputError, some, warn
-from lsdata.studies.dates import HABITS, lacks_year, readings
+from lsdata.studies.dates import HABITS, lacks_year, month_named, readings
+from lsdata.studies.elapsed import START, elapsed_days
 from lsdata.tables.values import parse_number
 
 _ADVICE = "Write dates as YYYY-MM-DD, or number the visits."
@@ -46,12 +47,22 @@ def ordered_visits(levels: pd.Series, subjects: pd.Series, where: str) -> tuple[
 
 
 def _named_order(names: Sequence[str], where: str) -> list[str]:
-    """Names such as `visit 10` by their number, and anything else as it first appears."""
-    if len(names) > 1 and all(map(lacks_year, names)):
+    """By the time or the number that they name, and anything else as it first appears."""
+    months = [month_named(name) for name in names]
+    # November, December, January is in order too, but only a year would show that.
+    is_shuffled = all(months) and months != sorted(months)
+    if len(names) > 1 and (all(map(lacks_year, names)) or is_shuffled):
         raise InputError(f"{where} is ambiguous: {some(names)} have no year. {_ADVICE}")
+    if days := elapsed_days(names):
+        return sorted(names, key=days.__getitem__)
     if len({re.sub(r"\d+", "", name) for name in names}) == 1:
-        return sorted(names, key=lambda name: [int(digits) for digits in re.findall(r"\d+", name)])
-    return list(names)
+        return sorted(names, key=_numbers)
+    return sorted(names, key=lambda name: not START.fullmatch(name))
+
+
+def _numbers(name: str) -> list[int]:
+    """A year first, as in `q4 2023`."""
+    return sorted(map(int, re.findall(r"\d+", name)), key=lambda number: not 1900 < number < 2100)
 
 
 def _by_habit(dates: Mapping[str, Mapping[str, datetime]], where: str) -> dict[str, pd.Series]:

@@ -47,6 +47,11 @@ def test_dates_go_by_time(form):
         ["2024-01-20 9:00 am", "2024-01-20 1:00 pm"],
         ["-1", "0.5", "2", "10"],
         ["week 2", "week 10"],
+        ["Q4 2023", "Q1 2024"],
+        ["day -7", "day -1", "day 3"],
+        ["day-1", "day-7"],
+        ["baseline", "6 weeks", "month 3", "1 year"],
+        ["pre", "post"],
     ],
 )
 def test_other_orders_that_are_plain(names):
@@ -60,6 +65,7 @@ def test_other_orders_that_are_plain(names):
         (["20/01/2024", "06/25/2024"], "ambiguous"),
         (["20/01", "05/06"], "no year"),
         (["20 Dec", "5 Jan"], "no year"),
+        (["April", "February"], "no year"),
         (["baseline", "2024-06-05"], "not in 'baseline'"),
         (["31/02/2024", "20/06/2024"], "not in '31/02/2024'"),
     ],
