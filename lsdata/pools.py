@@ -1,5 +1,6 @@
 """The two places where jobs run: worker processes on this machine, and a Dask cluster."""
 
+import atexit
 import math
 import os
 import queue
@@ -99,6 +100,8 @@ class Processes:
 
 
 _kept = threading.local()
+# An executor that lasts until the modules are torn down prints a traceback.
+atexit.register(lambda: vars(_kept).clear())
 
 
 def processes(count: int) -> Processes:

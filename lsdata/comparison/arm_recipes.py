@@ -35,7 +35,9 @@ def arm_recipes(recipes: Recipes | None, changes: Mapping[str, object]) -> list[
     if len({recipe.level for recipe in resolved}) > 1:
         raise InputError("these recipes have different levels. Name one with --level.")
     if len({recipe.name for recipe in resolved}) < len(resolved):
-        raise InputError("two of these recipes have the same name. Give each its own 'name'.")
+        raise InputError(
+            "two of these recipes have the same name. Give each its own 'name', or pass a mapping."
+        )
     return resolved
 
 

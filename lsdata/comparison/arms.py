@@ -11,6 +11,7 @@ import numpy as np
 
 from lsdata.comparison.protocols import Design, Fold
 from lsdata.datasets.tasks import Task
+from lsdata.errors import recorded_warnings, recording_warnings, warn
 from lsdata.extraction.cache import cache_path, cached_arrays, code_version
 from lsdata.extraction.products import Arrays, Extraction
 from lsdata.files import text_digest
@@ -23,7 +24,7 @@ from lsdata.training.kinds.protocol import Inputs
 from lsdata.training.levels import units
 from lsdata.training.recipes import ClassifierRecipe
 
-_PROBABILITIES, _INNER, _SETTINGS = "_probabilities", "_inner", "_settings"
+_PROBABILITIES, _INNER, _SETTINGS, _WARNINGS = "_probabilities", "_inner", "_settings", "_warnings"
 _CODE = ("learn", "nets", "metrics", "training", "comparison/arms.py")
 
 
@@ -116,13 +117,19 @@ def _fit(inputs: Inputs, targets: np.ndarray, groups: np.ndarray, classes: int, 
             return {_PROBABILITIES: np.eye(classes)[np.full(len(test), targets[train[0]])]}
         token = progress.set(lambda *_: nullcontext(lambda: None))
         try:
-            model = fit_model(job.recipe, inputs[train], targets[train], groups[train], job.key)
+            with recording_warnings(silent=True):
+                model = fit_model(job.recipe, inputs[train], targets[train], groups[train], job.key)
+                said = np.array(recorded_warnings(), dtype=str)
         finally:
             progress.reset(token)
         kept = {**model.arrays, _SETTINGS: np.array(json.dumps(model.settings))} if job.keeps_model else {}
         if HELD_OUT in model.arrays:
             kept[_INNER] = widened(model.arrays[HELD_OUT], model, classes)
         tested = class_probabilities(model, inputs[test], classes) if len(test) else np.empty((0, classes))
-        return kept | {_PROBABILITIES: tested}
+        return kept | {_PROBABILITIES: tested, _WARNINGS: said}
 
-    return cached_arrays(job.target, compute)
+    arrays = cached_arrays(job.target, compute)
+    # They are kept with the fit, so that a second run is warned as the first was.
+    for message in arrays.pop(_WARNINGS, ()):
+        warn(str(message))
+    return arrays

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lsdata.comparison.arms import run_arm
-from lsdata.comparison.protocols import Design, Fold
+from lsdata.comparison.protocols import Design, Fold, fold_numbers
 from lsdata.comparison.result import Comparison
 from lsdata.comparison.verdict import judge
 from lsdata.datasets import Cohort
@@ -45,7 +45,7 @@ class Contest:
         self.tested = pooled.table[pooled.table["tested"]].reset_index(drop=True)
         events = plan.task.events[["recording", "start_s", "end_s", "subject"]]
         self.assignment = pd.concat(
-            events.assign(seed=seed, fold=_fold_numbers(len(events), self.splits[seed])) for seed in seeds
+            events.assign(seed=seed, fold=fold_numbers(len(events), self.splits[seed])) for seed in seeds
         )
         self._log_design(run)
 
@@ -61,7 +61,7 @@ class Contest:
         judged = judge(
             self.tested,
             {arm: outcome.probabilities for arm, outcome in outcomes.items()},
-            folds=[_fold_numbers(len(is_tested), folds)[is_tested] for folds in unit_folds],
+            folds=[fold_numbers(len(is_tested), folds)[is_tested] for folds in unit_folds],
             seeds=len(self.seeds),
             metric=metric,
             corpus=corpus,
@@ -150,11 +150,3 @@ class Contest:
         run.log_params(self.settings)
         for cohort, role in zip(self.cohorts, ("cohort", "test_cohort"), strict=False):
             run.log_cohort(cohort, role)
-
-
-def _fold_numbers(rows: int, folds: Sequence[Fold]) -> np.ndarray:
-    """The fold in which each row is tested; -1 if it is only trained on."""
-    numbers = np.full(rows, -1)
-    for number, fold in enumerate(folds):
-        numbers[fold.test] = number
-    return numbers

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lsdata.datasets import Cohort
 from lsdata.datasets.check import subjects_in_several_splits
+from lsdata.datasets.splits import is_held_out
 from lsdata.datasets.tasks import Task
 from lsdata.errors import InputError, choose, some, warn
 from lsdata.extraction.examples import training_examples
@@ -113,6 +114,11 @@ def design(
     task = training_examples(cohort, task_name, classes, test_cohort)
     if test_cohort is not None:
         return Design(protocol, task)
+    if (held_out := is_held_out(cohort)).any() and not held_out.all():
+        warn(
+            f"{cohort.folder}: the protocol {protocol} passes over its split, so the {held_out.sum()} "
+            "recordings that it holds out are trained on too. --protocol official keeps them for testing."
+        )
     events = task.events.assign(tested=True, person=task.events["group"])
     if protocol == "loso" and _one_class_each(events):
         warn(

@@ -88,9 +88,10 @@ def score(
     elif metric == "auc" and unranked:
         metric = "balanced_accuracy"
     rows = _rows(scored, list(tables), unranked)
+    units_of = f"{len(pooled.table)} {pooled.level}s of " * (pooled.level != "subject")
     lines = [
         *_sentences(rows[rows["metric"] == metric], scored.subjects),
-        f"Scored on {len(pooled.table)} {pooled.level}s of {scored.subjects} subjects. "
+        f"Scored on {units_of}{scored.subjects} subjects. "
         f"{described(compared=len(tables) - 1)} Whether it was trained on these subjects is not known.",
         challenge_note(tested.corpus, truth.name, truth.classes, pooled.level),
     ]

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from lsdata.metrics.classification import METRIC_NAMES
-from lsdata.metrics.intervals import fewest_subjects, subjects_to_find
+from lsdata.metrics.intervals import ALPHA, fewest_subjects, subjects_to_find
 
 _PHRASES = {
     "better": "is better than",
@@ -47,7 +47,11 @@ def caveat(row: Any, subjects: int, tests: int) -> str:
     reach = {"loss": -row.delta_ci_low, "gain": row.delta_ci_high}
     missed = " or ".join(f"a {name} of up to {size:.3f}" for name, size in reach.items() if size > 0)
     if not missed:
-        return " The two score alike on every subject."
+        unseen = 1 - ALPHA ** (1 / subjects)
+        return (
+            " The two score alike on every subject. "
+            f"A difference in up to {unseen:.0%} of new ones could have been missed."
+        )
     text = f" {missed.capitalize()} could have been missed."
     if row.detectable <= _WORTH_FINDING:
         return text

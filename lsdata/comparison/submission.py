@@ -193,6 +193,11 @@ def _probabilities(submission: Submission, classes: list[str]) -> np.ndarray:
                     "probability. Give numbers from 0 to 1."
                 )
             probabilities[:, place] = values
+    if not absent and (is_odd := np.abs(probabilities.sum(axis=1) - 1) > 0.05).any():
+        warn(
+            f"{source}, line {rows.index[is_odd][0]}: the probabilities do not sum to 1, here or in "
+            f"{is_odd.sum() - 1} more rows. They are scored as they are."
+        )
     if not (absent and submission.probability_columns):
         return probabilities
     # Of two classes, either one's probability tells the other's. And a model gives none to a class it lacks.

@@ -22,6 +22,7 @@ from lsdata.training.use import predict
 
 _COLUMNS = ["path", "audio", "recording", "start_s", "end_s"]
 _TIMES = ["start_s", "end_s"]
+_LONGEST_PATH = 4096
 
 
 class _Predictor:
@@ -96,6 +97,9 @@ def _as_table(model_input: Any) -> pd.DataFrame:
     if table.empty or (table["path"].isna() == table["audio"].isna()).any():
         raise InputError("each row needs either a 'path' or an 'audio', the bytes of a file. Give one.")
     table["path"] = table["path"].map(os.fspath, na_action="ignore")
+    # MLflow turns a bare list of bytes into their text.
+    if any(len(path) > _LONGEST_PATH for path in table["path"].dropna()):
+        raise InputError("this is too long for a path. Give a file's bytes in a table's column 'audio'.")
     return table.astype(dict.fromkeys(_TIMES, float)).assign(row=table.index)
 
 

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 from sklearn import config_context
 from sklearn.base import clone
-from sklearn.ensemble import VotingClassifier
+from sklearn.ensemble import StackingClassifier, VotingClassifier
+from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from lsdata.learn.splits import fold_pairs, subject_folds
+from lsdata.learn.splits import SubjectKFold
+
+Pair = tuple[np.ndarray, np.ndarray]
 
 # scikit-learn's own, where `cv` is None.
 _DEFAULT_FOLDS = 5
@@ -56,19 +59,42 @@ def _tell_subjects(
         return [
             f"{name}__{own}" for name, step in steps for own in _tell_subjects(step, x, y, subjects, seed)
         ]
-    if isinstance(estimator, VotingClassifier):
-        # Its members see all these rows, but it passes on no `groups`.
-        for _, member in estimator.estimators:
-            if hasattr(member, "fit"):
-                _tell_subjects(member, x, y, subjects, seed)
+    # These see all the rows, but are passed no `groups`.
+    for member in _members(estimator):
+        _tell_subjects(member, x, y, subjects, seed)
     if _has_library_cv(estimator):
         if hasattr(estimator.cv, "split") and not isinstance(estimator.cv, str):
             estimator.cv = list(estimator.cv.split(x, y, subjects))
         elif estimator.cv is None or isinstance(estimator.cv, Integral):
-            folds = subject_folds(y, subjects, folds=int(estimator.cv or _DEFAULT_FOLDS), seed=seed)
-            pairs = list(fold_pairs(folds))
-            estimator.cv = [pair for pair in pairs if set(y[pair[0]]) == set(y)] or pairs
+            splitter = SubjectKFold(int(estimator.cv or _DEFAULT_FOLDS), random_state=seed)
+            estimator.cv = _scorable(list(splitter.split(x, y, subjects)), y, estimator)
     return ["groups"] if has_fit_parameter(estimator, "groups") else []
+
+
+def _members(estimator: Any) -> list[Any]:
+    """The parts that are fitted on just the rows that it is."""
+    if isinstance(estimator, Pipeline | VotingClassifier):
+        named = estimator.steps if isinstance(estimator, Pipeline) else estimator.estimators
+        return [member for _, member in named if hasattr(member, "fit")]
+    return [estimator.estimator] if isinstance(estimator, OneVsRestClassifier) else []
+
+
+def _scorable(pairs: list[Pair], y: np.ndarray, estimator: Any) -> list[Pair]:
+    """Folds that train on every class. A search needs them tested too, or one NaN voids every AUC."""
+    if isinstance(estimator, StackingClassifier):
+        # It must test each row once.
+        return pairs
+    trained = [pair for pair in pairs if set(y[pair[0]]) == set(y)] or pairs
+    tested = [pair for pair in trained if set(y[pair[1]]) == set(y)]
+    return (hasattr(estimator, "scoring") and tested) or trained
+
+
+def blind_to_subjects(estimator: Any) -> list[str]:
+    """The parts that make folds of their own inside another's, where nobody knows whose each row is."""
+    if members := _members(estimator):
+        return [name for member in members for name in blind_to_subjects(member)]
+    parts = estimator.get_params().values() if hasattr(estimator, "get_params") else ()
+    return [type(part).__name__ for part in parts if _has_library_cv(part) and part.cv != "prefit"]
 
 
 def _has_library_cv(estimator: Any) -> bool:

@@ -1,5 +1,7 @@
 """Scores of a classifier. Classes are numbered from 0, and class 0 is the negative or normal one."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -18,6 +20,11 @@ def headline_metric(task: str, classes: int) -> str:
     if classes == 2:
         return "auc"
     return "challenge_score" if task in ("sound", "record_label", "record_class") else "balanced_accuracy"
+
+
+def auto_rule(metric: str) -> Literal["balanced", "challenge"]:
+    """The decision rule that serves a headline metric."""
+    return "challenge" if metric == "challenge_score" else "balanced"
 
 
 def auc(positive: ArrayLike, score: ArrayLike) -> float:

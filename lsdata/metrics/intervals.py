@@ -94,8 +94,9 @@ def score_bounds(score: float, spread: Spread, rows: int, subjects: int) -> tupl
         return np.nan, np.nan
     if not spread.freedom:
         return 0.0, 1.0
-    # A perfect score shows no variance, and is taken for that of independent rows.
-    per_row = spread.variance / (score * (1 - score)) if 1e-12 < score < 1 - 1e-12 else 1 / rows
+    # A perfect score or a constant answer shows no variance, and is taken for that of independent rows.
+    varies = spread.variance > 1e-20 and 1e-12 < score < 1 - 1e-12
+    per_row = spread.variance / (score * (1 - score)) if varies else 1 / rows
     k = per_row * stdtrit(spread.freedom, 1 - ALPHA / 2) ** 2
     centre, half = (score + k / 2) / (1 + k), np.sqrt(k * score * (1 - score) + k**2 / 4) / (1 + k)
     return float(np.clip(centre - half, 0, score)), float(np.clip(centre + half, score, 1))

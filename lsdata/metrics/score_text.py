@@ -34,7 +34,7 @@ def difference_cells(scores: pd.DataFrame) -> list[str]:
 
 
 def verdict_cells(scores: pd.DataFrame) -> pd.Series:
-    is_told = scores.get("conclusive", True) | (scores["verdict"] == "reference")
+    is_told = scores.get("conclusive", True) | scores["verdict"].isin(["reference", "not compared"])
     return scores["verdict"].where(is_told, "too few subjects")
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from lsdata import __version__
 from lsdata.datasets import Cohort
 from lsdata.extraction.front_ends import keeps_raw, separator_of
+from lsdata.metrics.classification import auto_rule
 from lsdata.metrics.comparison import CITATIONS
 from lsdata.metrics.score_text import metric_name
 from lsdata.report.citations import CORPORA, SEPARATORS, SOFTWARE, TRAINED_ON, Citation, statistical_source
@@ -56,10 +57,15 @@ class Methods:
         if not scored.arms:
             return
         units, counts = scored.units, scored.units["true"].value_counts()
-        classes = _listed(f"{counts.get(name, 0):,} {name}" for name in scored.classes)
+        classes = _listed(
+            f"{counts.get(name, 0):,} " + (name if name[0].isalpha() else f"of the class {name}")
+            for name in scored.classes
+        )
         of = "" if scored.level == "subject" else f" of {_plural(units['subject'].nunique(), 'subject')}"
         tested = _plural(len(units), scored.level)
         yield f"For the task '{scored.recipes[0].get('task')}', we scored {tested}{of}: {classes}."
+        if scored.level != "event":
+            yield f"The probabilities of each {scored.level}'s events were pooled into one prediction."
         if scored.folds is not None and len(trained := scored.folds[scored.folds["fold"] < 0]):
             count = len(trained) // scored.folds["seed"].nunique()
             subjects = _plural(trained["subject"].nunique(), "subject")
@@ -90,6 +96,8 @@ class Methods:
     def _recipes(self) -> Iterator[str]:
         for name, recipe in {recipe.get("name"): recipe for recipe in self._scored.recipes}.items():
             source = Citation(recipe["citation"], recipe["citation"]) if recipe.get("citation") else None
+            if recipe.get("decision") == "auto":
+                recipe = {**recipe, "decision": auto_rule(self._scored.metric)}
             settings = "; ".join(_settings({k: v for k, v in recipe.items() if k not in _UNSAID}))
             kind = _KINDS.get(recipe["kind"], f"a model of the kind {recipe['kind']}")
             yield f"The recipe {name}{self._cite(source)} was {kind}{f' ({settings})' * bool(settings)}."
@@ -101,7 +109,12 @@ class Methods:
             )
 
     def _test(self) -> Iterator[str]:
-        yield f"The main metric was {metric_name(self._scored.metric)}."
+        formula = ""
+        if self._scored.metric == "challenge_score":
+            is_sprsound = self._scored.cohorts[-1].corpus == "sprsound"
+            means = "the arithmetic and harmonic means of " * is_sprsound
+            formula = f": the mean of {means}sensitivity and specificity"
+        yield f"The main metric was {metric_name(self._scored.metric)}{formula}."
         if self._scored.test:
             due = [name for name in CITATIONS if "Holm" not in name or "Holm" in self._scored.test]
             yield f"{self._scored.test.rstrip('.')}{self._cite(*map(statistical_source, due))}."

@@ -54,7 +54,8 @@ def _signature(model: Model) -> Any:
     column, schema = mlflow.types.ColSpec, mlflow.types.Schema
     # MLflow drops the columns that a signature lacks, and turns a bare list of paths into the column 0.
     inputs = {0: "string", "path": "string", "audio": "binary", "recording": "string"}
-    inputs |= {"start_s": "double", "end_s": "double"}
+    # It would refuse whole numbers for a double.
+    inputs |= dict.fromkeys(("start_s", "end_s"), mlflow.types.schema.AnyType())
     outputs = {"recording": "string", "start_s": "double", "end_s": "double", "predicted": "string"}
     outputs |= {f"p_{name}": "double" for name in model.settings.get("classes", ())}
     return mlflow.models.ModelSignature(

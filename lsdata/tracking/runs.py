@@ -4,11 +4,12 @@ import json
 import math
 import re
 import socket
+import sys
 import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -231,7 +232,10 @@ def start_run(name: str, *, parent: Run | None = None) -> Iterator[Run]:
     """
     run, status = Run(name, parent), "KILLED"
     try:
-        with liveness.watched(run._store, run.id) if run._is_in_store else nullcontext():
+        with (
+            liveness.watched(run._store, run.id) if run._is_in_store else nullcontext(),
+            _without_autologging() if parent is None else nullcontext(),
+        ):
             try:
                 run.log_params({"lsdata_version": __version__})
                 yield run
@@ -245,3 +249,9 @@ def start_run(name: str, *, parent: Run | None = None) -> Iterator[Run]:
     finally:
         if parent is None:
             run._conclude()
+
+
+def _without_autologging() -> AbstractContextManager[None]:
+    """A user's `mlflow.autolog()` would make a run of every inner fit."""
+    utilities = sys.modules.get("mlflow.utils.autologging_utils")
+    return getattr(utilities, "disable_autologging", nullcontext)()

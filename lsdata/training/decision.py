@@ -10,7 +10,7 @@ import numpy as np
 
 from lsdata.datasets.tasks import Task
 from lsdata.learn.calibration import calibrated, fit_calibration
-from lsdata.metrics.classification import headline_metric
+from lsdata.metrics.classification import auto_rule, headline_metric
 from lsdata.training.levels import pool, units
 
 Rule = Literal["auto", "balanced", "challenge", "prior"]
@@ -24,9 +24,7 @@ class Decision(TypedDict):
 
 
 def chosen_rule(rule: Rule, task: Task) -> Rule:
-    if rule != "auto":
-        return rule
-    return "challenge" if headline_metric(task.name, len(task.classes)) == "challenge_score" else "balanced"
+    return auto_rule(headline_metric(task.name, len(task.classes))) if rule == "auto" else rule
 
 
 def class_weights(rule: Rule, counts: np.ndarray) -> np.ndarray:

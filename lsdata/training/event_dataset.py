@@ -13,7 +13,8 @@ from torch.utils.data import Dataset
 
 from lsdata.audio.signal import MIN_RATE_HZ, resample
 from lsdata.augment import Augment
-from lsdata.datasets import Source, load_recordings, readable
+from lsdata.datasets import Cohort, Source, load_recordings, readable
+from lsdata.datasets.splits import select_split
 from lsdata.datasets.tasks import task_events, whole_recordings, with_sound
 from lsdata.errors import InputError, choose
 from lsdata.extraction.examples import audible, same_people
@@ -59,12 +60,15 @@ class EventDataset(Dataset[tuple[torch.Tensor, int]]):
         Each is `function(x, rng) -> x` on NumPy arrays, as in `lsdata.augment`.
     classes : list of str, default None
         Only these classes, in this order. Give a test cohort the training cohort's.
+    split : str, default None
+        Only the recordings of this split, such as `train`. None serves them all, those marked `test` too.
 
     Attributes
     ----------
     events : DataFrame
         A row for each item: `recording`, `subject`, `start_s`, `end_s`, `true`, `target`, the recording's
-        columns, and `group`, which is the subject but joins subjects who share identical audio.
+        columns (`duration_s` is its length), and `group`,
+        which is the subject but joins subjects who share identical audio.
     classes : list of str
         The names of the targets, the negative class first.
     """
@@ -82,6 +86,7 @@ class EventDataset(Dataset[tuple[torch.Tensor, int]]):
         pad: Literal["repeat", "silence"] = "repeat",
         augment: Augment | Sequence[Augment] | None = None,
         classes: Sequence[str] | None = None,
+        split: str | None = None,
     ) -> None:
         self._input = choose("input", input, INPUTS)
         self._fill = choose("pad", pad, {"repeat": None, "silence": self._input.silence})
@@ -92,7 +97,7 @@ class EventDataset(Dataset[tuple[torch.Tensor, int]]):
             raise InputError(f"sr is {sr}. It is the rate of waveforms only, from {MIN_RATE_HZ} Hz.")
         self.duration_s, self.sr = duration_s, sr
         check_front_end(front_end)
-        events, self.classes = _events(cohort, task, classes)
+        events, self.classes = _events(select_split(load_recordings(cohort), split), task, classes)
         self._extraction = Extraction(events, front_end, [self._input.product])
         self._stored = self._extraction.frames(self._input.product)
         self._rows, self._targets = np.arange(len(events)), events["target"].to_numpy()
@@ -148,10 +153,8 @@ class EventDataset(Dataset[tuple[torch.Tensor, int]]):
         return f"<EventDataset: {len(self)} events of {subjects} subjects{classes}>"
 
 
-def _events(
-    source: Source, task: str | None, classes: Sequence[str] | None
-) -> tuple[pd.DataFrame, list[str]]:
-    cohort = readable(load_recordings(source))
+def _events(whole: Cohort, task: str | None, classes: Sequence[str] | None) -> tuple[pd.DataFrame, list[str]]:
+    cohort = readable(whole)
     if task is None:
         spans = cohort.events if len(cohort.events) else whole_recordings(cohort)
         joined = spans.merge(cohort.recordings, on="recording", suffixes=("", "_of_recording"))

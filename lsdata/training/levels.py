@@ -7,6 +7,7 @@ import pandas as pd
 
 from lsdata.datasets.tasks import Task, is_negative
 from lsdata.errors import InputError, choose, some
+from lsdata.metrics.classification import headline_metric
 
 Level = Literal["event", "recording", "subject"]
 # The columns that name a unit in a table of predictions.
@@ -66,6 +67,12 @@ def require_two_classes(pooled: Units, task: Task) -> None:
         raise InputError(
             f"for the task '{task.name}', every {pooled.level} is '{pooled.table['true'].iloc[0]}'. "
             f"Add {pooled.level}s of another class, or choose a lower --level."
+        )
+    needs_negatives = headline_metric(task.name, len(task.classes)) == "challenge_score"
+    if pooled.level != "event" and needs_negatives and (pooled.table["target"] > 0).all():
+        raise InputError(
+            f"for the task '{task.name}', no {pooled.level} is '{task.classes[0]}' throughout, so there is "
+            f"no challenge score. Add such {pooled.level}s, or choose a lower --level."
         )
 
 

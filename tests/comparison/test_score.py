@@ -146,3 +146,28 @@ def test_a_class_that_the_model_never_learnt_has_no_probability(small_cohort):
     assert "p_both" not in table
     without, zero = (lsdata.score(t, small_cohort, task="sound") for t in (table, table.assign(p_both=0.0)))
     pd.testing.assert_frame_equal(without, zero)
+
+
+def test_a_constant_answer_has_an_interval_with_width(folder, table):
+    scores = lsdata.score(table.assign(predicted="normal"), folder, task="sound").set_index("metric")
+    low, score, high = scores.loc["challenge_score", ["ci_low", "score", "ci_high"]]
+    assert low < score == 0.5 < high
+
+
+def test_probabilities_that_do_not_sum_to_one_are_named(folder, table):
+    with pytest.warns(lsdata.DataWarning, match="do not sum to 1"):
+        lsdata.score(table.drop(columns="predicted").assign(p_crackle=0.3, p_other=0.1), folder)
+
+
+def test_a_level_without_a_normal_unit_is_refused_before_any_fit(folder):
+    cohort = lsdata.load_cohort(folder)
+    cohort.events.loc[cohort.events["recording"] < "r3", "label"] = "crackle"
+    with (
+        pytest.warns(lsdata.DataWarning, match="passes over its split"),
+        pytest.raises(lsdata.InputError, match="no subject is 'normal' throughout"),
+    ):
+        lsdata.compare(cohort, task="sound", level="subject")
+
+
+def test_a_dataset_serves_one_split(folder):
+    assert set(lsdata.EventDataset(folder, split="test").events["subject"]) == {"04", "05", "06", "07"}

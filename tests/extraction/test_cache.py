@@ -124,3 +124,7 @@ def test_another_version_of_a_library_retires_the_entries(monkeypatch):
     before = code_version.__wrapped__("errors.py")
     monkeypatch.setattr(entries, "_library_versions", lambda: {"numpy": "1.0"})
     assert code_version.__wrapped__("errors.py") != before
+
+
+def test_a_small_limit_needs_its_unit(cli):
+    assert "has no unit" in cli("cache", "--limit", "20").err

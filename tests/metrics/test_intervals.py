@@ -98,7 +98,9 @@ def test_a_rare_class_that_is_never_found_stays_in_the_interval(holders):
     who = np.repeat(np.arange(20), 4)
     true = np.where(who < holders, 2, who % 2)
     scores = score_table(true, who, np.eye(3)[who % 2]).set_index("metric").loc["balanced_accuracy"]
-    assert scores.tolist() == pytest.approx([2 / 3] * 3)
+    assert scores["score"] == pytest.approx(2 / 3)
+    # Without that class the score would be 1.
+    assert scores["ci_low"] < scores["score"] < scores["ci_high"] < 0.85
 
 
 def test_a_perfect_score_of_few_is_not_sure_and_one_subject_gives_no_interval():

@@ -77,8 +77,17 @@ def test_it_honours_times_in_their_order_from_a_path_or_from_audio(pyfunc, first
 def test_without_times_the_breaths_are_found(pyfunc, model, first):
     path, _ = first
     expected = lsdata.predict(model, path).drop(columns="recording")
-    for given in ([str(path)], pd.DataFrame({"path": [str(path)]}), {"audio": path.read_bytes()}):
+    for given in (
+        [str(path)],
+        pd.DataFrame({"path": [str(path)]}),
+        {"audio": path.read_bytes()},
+    ):
         pd.testing.assert_frame_equal(pyfunc.predict(given).drop(columns="recording"), expected)
+
+
+def test_times_may_be_whole_numbers(pyfunc, first):
+    answer = pyfunc.predict(pd.DataFrame({"path": str(first[0]), "start_s": [0, 1], "end_s": [1, 3]}))
+    assert answer[["start_s", "end_s"]].to_numpy().tolist() == [[0, 1], [1, 3]]
 
 
 def test_bad_rows_are_refused_with_their_cause(pyfunc, first):
@@ -86,6 +95,7 @@ def test_bad_rows_are_refused_with_their_cause(pyfunc, first):
     for row, cause in (
         ({"start_s": 1.0}, "either a 'path' or an 'audio'"),
         ({"path": path, "start_s": 1000.0, "end_s": 2000.0}, "row 0.*in seconds"),
+        ({"path": first[0].read_bytes()}, "^this is too long for a path"),
         ({"audio": b"no sound"}, r"^audio-\w+\.wav"),
     ):
         with pytest.raises(lsdata.InputError, match=cause):

@@ -6,7 +6,9 @@ import subprocess
 import sys
 import time
 
+import mlflow
 import pytest
+from sklearn.naive_bayes import GaussianNB
 
 import lsdata
 from lsdata.tracking import announce
@@ -74,3 +76,15 @@ def test_a_lost_store_loses_nothing(project, model, monkeypatch):
     assert (kept / "predictions.csv").read_text() == "a,b"
     assert lsdata.load_model(arm.id).settings == model.settings
     assert after_next_use(run.id, arm.id) == ["FAILED", "FAILED"]
+
+
+def test_a_users_autologging_makes_no_run_of_an_inner_fit():
+    mlflow.sklearn.autolog(log_models=False, silent=True)
+    try:
+        with start_run("ours") as run:
+            GaussianNB().fit([[0], [1]], [0, 1])
+    finally:
+        mlflow.sklearn.autolog(disable=True)
+    last = mlflow.last_active_run()
+    assert last is None or "estimator_name" not in last.data.tags
+    assert open_store().client.get_run(run.id).info.status == "FINISHED"

@@ -9,10 +9,16 @@ import pytest
 import torch
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.calibration import CalibratedClassifierCV
-from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier, VotingClassifier
+from sklearn.ensemble import (
+    HistGradientBoostingClassifier,
+    RandomForestClassifier,
+    StackingClassifier,
+    VotingClassifier,
+)
 from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeClassifier
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_predict
+from sklearn.multiclass import OneVsRestClassifier
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
@@ -107,13 +113,39 @@ def test_arms_share_folds_and_a_forest_is_scikit_learns_own(small_cohort, tmp_pa
 
 
 @pytest.mark.parametrize("cv", [None, 3, GroupKFold(4)])
-@pytest.mark.parametrize("wrap", [lambda own: own, make_pipeline, lambda own: VotingClassifier([("a", own)])])
+@pytest.mark.parametrize(
+    "wrap", [lambda own: own, make_pipeline, lambda own: VotingClassifier([("a", own)]), OneVsRestClassifier]
+)
 def test_a_search_never_parts_a_subject(cv, wrap):
     search = GridSearchCV(Spy(), {"knob": [0, 1]}, cv=cv, error_score="raise")
     fitted_copy(wrap(search), X, Y, SUBJECTS, 0)
     assert search.cv is cv
     with pytest.raises(AssertionError):
         search.set_params(cv=[(np.arange(0, 72, 2), np.arange(1, 72, 2))]).fit(X, Y)
+
+
+@pytest.mark.parametrize("grid", [[1e4, 0.5], [0.5, 1e4]])
+def test_a_search_by_auc_tunes_where_subjects_have_one_class_each(grid):
+    subjects = np.arange(60) // 10
+    y = (subjects < 2).astype(int)
+    x = np.random.default_rng(0).normal(2 * y[:, None], size=(60, 2))
+    search = GridSearchCV(SVC(), {"gamma": grid}, scoring="roc_auc")
+    assert fitted_copy(search, x, y, subjects, 0).best_params_ == {"gamma": 0.5}
+
+
+def test_folds_that_cannot_follow_subjects_are_named_on_every_run(small_cohort):
+    inner = GridSearchCV(RidgeClassifier(), {"alpha": [1]}, cv=2)
+    recipes = {"stack": StackingClassifier([("a", inner)], cv=2)}
+    options = {"overrides": {"features": ["duration"], "calibrate": False}, "folds": 2, "models": False}
+    for _ in range(2):
+        with pytest.warns(lsdata.DataWarning, match="GridSearchCV lies inside another"):
+            lsdata.compare(small_cohort, front_ends=["raw"], recipes=recipes, **options)
+
+
+def test_an_estimator_that_fails_is_told_what_it_is_given(small_cohort):
+    named = LogisticRegression(class_weight={"crackle": 3, "other": 1})
+    with pytest.raises(InputError, match="numbered from 0"):
+        lsdata.train(named, small_cohort, task="crackle", overrides={"features": ["duration"]})
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")

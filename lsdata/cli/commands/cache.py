@@ -1,10 +1,12 @@
 """`lsdata cache`."""
 
+import re
 from typing import Annotated
 
 import typer
 
 from lsdata.cli.app import app
+from lsdata.errors import InputError
 
 
 @app.command()
@@ -18,6 +20,8 @@ def cache(
     """Show the cache's place and size, clear it, or set its limit."""
     from lsdata.extraction import cache_space
 
+    if limit and re.fullmatch(r"[1-9]\d{0,5}(\.\d+)?", limit.strip()):
+        raise InputError(f"--limit {limit} has no unit. Write one such as {limit}MB or {limit}GB.")
     state = cache_space.cache(clear=clear, limit=limit)
     typer.echo(f"folder   {state.folder}")
     typer.echo(f"entries  {state.entries}")

@@ -29,6 +29,10 @@ def score(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the scores here.")] = None,
 ) -> None:
     """Score predictions made by any program, with intervals and paired differences."""
+    from lsdata.metrics.score_text import verdict_cells
+
     scores = lsdata.score(predictions, cohort, task=task, level=level, split=split, out=out)
+    if "verdict" in scores:
+        scores["verdict"] = verdict_cells(scores)
     show(scores.drop(columns=["reference", "p_value", "detectable", "conclusive"], errors="ignore"))
     typer.echo(f"\n{scores.attrs['summary']}")

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field, field_validator
 
-from lsdata.errors import InputError, some
+from lsdata.errors import InputError, some, warn
 from lsdata.extraction.products import Extraction
 from lsdata.features import check_feature_sets
 from lsdata.learn.calibration import calibrated, fit_calibration
-from lsdata.learn.own_estimator import class_scores, fitted_copy
+from lsdata.learn.own_estimator import blind_to_subjects, class_scores, fitted_copy
 from lsdata.learn.skops_form import UntrustedError, from_bytes, to_bytes
 from lsdata.learn.splits import fold_pairs, subject_folds
 from lsdata.model_folder import Model
@@ -51,7 +51,7 @@ def fit(recipe: Recipe, x: np.ndarray, targets: np.ndarray, groups: np.ndarray, 
         else np.full(x.shape[1], np.nan)
     )
     x = _filled(x, fill)
-    estimator = fitted_copy(recipe.own().model, x, y, groups, recipe.seed)
+    estimator = _fitted(recipe, x, y, groups)
     held_out = _held_out_scores(recipe, x, y, groups)
     tested = np.isfinite(held_out).all(axis=1)
     calibration = fit_calibration(held_out[tested], y[tested])
@@ -78,6 +78,25 @@ def probabilities(model: Model, x: np.ndarray) -> np.ndarray:
     if not np.isfinite(scores).all():
         raise InputError(f"the model '{model.recipe['model']}' gave scores that are not finite. Correct it.")
     return calibrated(scores, model.arrays["calibration"])
+
+
+def _fitted(recipe: Recipe, x: np.ndarray, y: np.ndarray, groups: np.ndarray) -> Any:
+    own = recipe.own().model
+    try:
+        estimator = fitted_copy(own, x, y, groups, recipe.seed)
+    except ValueError as error:
+        raise InputError(
+            f"the model '{recipe.model}' cannot be fitted: {str(error).strip().rstrip('.')}. It is given an "
+            "array without column names, and classes that are numbered from 0, the negative one first."
+        ) from error
+    if blind := blind_to_subjects(own):
+        warn(
+            f"in the model '{recipe.model}', {some(blind)} lies inside another estimator, so its folds part "
+            "subjects and may tune it badly. The held-out scores do not leak. Make it the outermost."
+        )
+    if np.isnan(getattr(estimator, "best_score_", 0)):
+        warn(f"the model '{recipe.model}' could score none of its candidates, and took the first.")
+    return estimator
 
 
 def _filled(x: np.ndarray, fill: np.ndarray) -> np.ndarray:

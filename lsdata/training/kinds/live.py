@@ -145,12 +145,12 @@ def _is_estimator(model: object) -> bool:
 
 def _checked(name: str, model: Any) -> Any:
     if _is_estimator(model):
-        from sklearn.base import is_regressor
+        from sklearn.base import is_classifier, is_regressor
 
         regresses = hasattr(model, "__sklearn_tags__") and is_regressor(model)
-        if regresses or not any(
-            hasattr(model, own) for own in ("predict", "predict_proba", "decision_function")
-        ):
+        # A stack has none of these methods until it is fitted.
+        answers = any(hasattr(model, own) for own in ("predict", "predict_proba", "decision_function"))
+        if regresses or not (answers or (hasattr(model, "__sklearn_tags__") and is_classifier(model))):
             raise InputError(f"'{name}' is no classifier: {model!r:.80}. End it with one.")
         return model
     from torch import nn
