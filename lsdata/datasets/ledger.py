@@ -9,7 +9,8 @@ from lsdata.datasets.annotations.marks import Labels
 from lsdata.datasets.listing import LABEL_SUFFIXES, Listing
 from lsdata.datasets.namesakes import different_recordings, same_sound
 from lsdata.datasets.options import Options
-from lsdata.tables import TABLE_SUFFIXES
+from lsdata.tables import TABLE_SUFFIXES, column_name
+from lsdata.tables.read import means
 from lsdata.tables.rows import UNREAD_SUFFIXES
 
 _TABLE = "a table that is not the manifest, so only `lsdata init` reads it"
@@ -86,7 +87,7 @@ def settle(account: Account) -> Account:
 def _are_one_recordings(labels: Labels, why: str) -> bool:
     """A sheet of patients may open with two numbers too: an id and an age."""
     if "" not in labels.events or why != _TABLE or labels.columns:
-        return "" in labels.events
+        return "" in labels.events and not any(means(column_name(name), "subject") for name in labels.columns)
     return any(event.start_s % 1 for event in labels.events[""])
 
 

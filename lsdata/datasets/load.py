@@ -12,7 +12,7 @@ from lsdata.datasets.account import Account
 from lsdata.datasets.cohort import Cohort, Entry, build_cohort
 from lsdata.datasets.corpora import CORPORA, corpora_in, load_corpus
 from lsdata.datasets.drafting.draft import draft_manifest
-from lsdata.datasets.drafting.sheets import sheet_files
+from lsdata.datasets.drafting.joining import sheet_files
 from lsdata.datasets.ledger import passed_over
 from lsdata.datasets.listing import Listing
 from lsdata.datasets.namesakes import TWO_RECORDINGS

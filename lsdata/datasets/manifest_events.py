@@ -13,7 +13,7 @@ from lsdata.datasets.annotations.flags import flag_labels
 from lsdata.datasets.annotations.marks import holds_labels
 from lsdata.datasets.cohort import Event
 from lsdata.datasets.options import Options
-from lsdata.datasets.vocabulary import UNLABELLED
+from lsdata.datasets.vocabulary import PHASES, UNLABELLED
 from lsdata.errors import InputError
 from lsdata.tables import to_numbers, to_seconds
 
@@ -61,16 +61,21 @@ def _is_marks(cell: str) -> bool:
 
 
 def row_labels(table: pd.DataFrame, options: Options, roles: dict[str, str], *, guess: bool) -> pd.Series:
-    """The label column; without one, 0/1 columns, or the only column whose words are labels."""
+    """The label column; without one, the only column whose words are sounds, or else yes-or-no columns.
+
+    Words come first, since a column `wheezing` beside them is more likely a symptom.
+    """
     labels, names = table.get("label", pd.Series("", index=table.index)), ["label"]
     if not labels.any():
-        labels, names = flag_labels(table, options)
-    if not names and guess:
-        names = [name for name in table if name not in _NOT_LABELS and holds_labels(table[name], options)]
+        worded = [
+            name for name in table if name not in _NOT_LABELS and guess and holds_labels(table[name], options)
+        ]
         # With a column for each site, one may well be normal throughout.
         rivals = [name for name in table if set(table[name].map(options.label)) - {""} == {"normal"}]
-        is_sole = len(names) == 1 and not set(rivals) - set(_NOT_LABELS)
-        labels, names = (table[names[0]], names) if is_sole else (labels, [])
+        labels, names = flag_labels(table, options)
+        if len(worded) == 1 and not set(rivals) - set(_NOT_LABELS):
+            is_phase = table[worded[0]].map(options.label).isin(PHASES).any()
+            labels, names = (labels, names) if names and is_phase else (table[worded[0]], worded)
     roles |= dict.fromkeys(names, "label")
     return labels
 

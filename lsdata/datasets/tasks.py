@@ -22,7 +22,7 @@ _CLASS_OF_LABEL = {
 TASKS = (*_CLASS_OF_LABEL, "label", "diagnosis")
 _NEGATIVE = re.compile(
     r"normal|healthy|controls?( group)?|clear|n|(no|not|without)([\W_].*)?|non.+"
-    r"|(.+[\W_])?(negative|absent)"
+    r"|(.+[\W_])?(negative|absent)|.+-\)?"
 )
 # A column of numbers with more values than this is a measure, not a set of classes.
 _MOST_NUMBERS = 12

@@ -36,5 +36,8 @@ def to_vocabulary(label: str) -> str:
     >>> [to_vocabulary(label) for label in ("Fine Crackle", "Wheeze+Crackle", "squawk")]
     ['crackle', 'both', 'squawk']
     """
+    # As in "wheeze (-)".
+    if re.search(r"[-\u2212]\)?$", label_key(label)):
+        return label
     words = " ".join(re.findall(r"[^\W_]+", label_key(label)))
     return next((word for word, pattern in _WORDS.items() if re.fullmatch(pattern, words)), label)

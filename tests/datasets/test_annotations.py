@@ -263,6 +263,7 @@ def test_phases_in_the_label_column_leave_room_for_flags(lay):
     ("tier", "text", "label"),
     [
         ("wheeze", "loud", "wheeze"),
+        ("wheeze", "expiratory", "wheeze"),
         ("wheeze", "nein", "no wheeze"),
         ("wheeze", "cough", "cough"),
         ("phase", "in", "inspiration"),

@@ -1,6 +1,7 @@
 """Drafting a manifest from a folder as it is."""
 
 import itertools
+import random
 
 import pytest
 from hypothesis import given, settings
@@ -145,6 +146,72 @@ def test_the_points_on_a_chest_are_no_subjects(lay, template):
     people = study("{n}").values()
     truth = {template.format(k=k, **row) + ".wav": row for row in people for k in range(1, 7)}
     assert_is(drafted(lay(*truth)), truth, **{"label": "label"} if "label" in template else {})
+
+
+def clinic(name):
+    """24 patients with one to six recordings each: {path: (patient, class)}."""
+    rng = random.Random(1)
+    takes = [(i, k) for i in range(24) for k in range(rng.randint(1, 6))]
+    fields = [
+        {
+            "n": i + 1,
+            "id": 101 + i,
+            "name": f"{NAMES[i % 8]}{('son', 'ez', 'ova')[i // 8]}",
+            "first": NAMES[i % 7],
+            "nth": i // 2 + 1,
+            "k": k + 1,
+            "visit": k // 3 + 1,
+            "month": i // 5 + k // 3 + 1,
+            "site": ("LUL", "RUL", "LLL", "RLL", "RML", "trachea")[k],
+            "label": SOUNDS[i % 2],
+            "code": i % 2 + 1,
+            "disease": ("Control", "COPD")[i % 2],
+            "arm": ("Control", "Case")[i % 2],
+            "ward": i // 5,
+            "when": ("vorher", "nachher")[k // 3],
+        }
+        for i, k in takes
+    ]
+    return {name.format(**row) + ".wav": (row["n"], row["label"]) for row in fields}
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        *("{label}/{n:02}.0{visit}.24/{id}_{site}", "{label}/{n:02}0{visit}24_{id}_{site}"),
+        *("{label}/{n:02}Feb202{visit}_{id}_{site}", "{label}/{visit}-{n}-2024_{name}_{site}"),
+        *("2024-0{month}/{id}_{site}_{label}", "2024/0{month}/{n:02}/{id}_{site}_{label}"),
+        *("{label}/LS{n:02}_T{visit}/{site}", "{label}/{id}_{visit}/{site}", "{label}/{name} {when}/{site}"),
+        *("{name} - {label}/{site}", "T{k}/{n:03}_{label}", "Punkt {k}/{n:02}_{label}"),
+        *("Ward {ward}/{label}/{id}_{site}", "{code}_{label}/{id}_{k}", "{label}/{first} {name} {k}"),
+        *("{label}/{id}_P{k:02}", "{label}/{name}_P{k}", "{label}/L{n}_{k}", "{label}/V{n}_{site}"),
+        *("{disease}{nth}_{site}_{label}", "{arm}{nth:02}_{site}_{label}", "{label}/H{n:02}T{k}"),
+        *("{label}/P{n}/{site}/normal/a", "{label}/{id}{site}"),
+    ],
+)
+def test_a_clinics_patients_stay_whole_and_apart(template, tmp_path):
+    truth, listing = clinic(template), Listing(tmp_path)
+    listing.audio = [tmp_path / path for path in truth]
+    table = draft_manifest(listing, Options()).table.set_index("path")
+    assert table["label"].to_dict() == {path: label for path, (_, label) in truth.items()}
+    people = {(table["subject"][path], n) for path, (n, _) in truth.items()}
+    assert len(people) == table["subject"].nunique() == 24
+
+
+@pytest.mark.parametrize(
+    ("yes", "no"),
+    [
+        ("Crackles+/P{}", "Crackles-/P{}"),
+        ("crackles/yes/P{}", "crackles/no/P{}"),
+        ("P{}_crackles", "P{}_keine_crackles"),
+    ],
+)
+def test_a_denial_in_a_path_is_a_class_of_its_own(lay, yes, no):
+    lsdata.init_cohort(
+        folder := lay(*(f"{(yes, no)[n % 2].format(n)}_{k}.wav" for n in range(4) for k in "LR"))
+    )
+    labels = lsdata.check_cohort(folder).labels
+    assert (labels["crackle"], len(labels)) == (4, 2)
 
 
 def test_the_spellings_of_an_id_are_one_subject(lay):

@@ -112,6 +112,17 @@ def test_ids_and_ages_are_no_times(lay):
         ("wheeze,Fine crackles,Coarse crackles", "0,1,0 0,0,1 1,0,0 0,0,0", "crackle crackle wheeze normal"),
         ("crackles,wheezes,rhonchi,squawk", "1,0,1,0 0,0,1,0 0,0,0,1 0,0,0,0", "both wheeze squawk normal"),
         ("crackles,wheezes", "fine,nein keine,ja often,nein 无,无", "crackle wheeze - normal"),
+        (
+            "Crackles left,Crackles right,Wheeze heard",
+            "1,0,0 0,2,0 0,0,1 0,0,0",
+            "crackle crackle wheeze normal",
+        ),
+        ("Normal,crackles,wheezes", "x,, ,x, ,,x ,,", "normal crackle wheeze -"),
+        (
+            "Wheezing,Auscultation",
+            "yes,normal no,crackles no,wheeze no,normal",
+            "normal crackle wheeze normal",
+        ),
         ("crackles,wheezes", "1,0 2,0 2,1 1,1", "- - - -"),
     ],
 )
@@ -135,3 +146,51 @@ def test_every_worksheet_of_events_is_read_and_a_manifests_second_is_a_problem(l
         book.save(folder / f"{name}.xlsx")
     found = lsdata.check_cohort(folder)
     assert (found.labels, list(found.problems["kind"])) == ({"wheeze": 1, "crackle": 1}, ["unread worksheet"])
+
+
+@pytest.mark.parametrize("name", ["2024-03-{day:02}_P{n:02}", "{count:03}_P{n:02}", "2024-03-{day:02}/{n}"])
+@pytest.mark.parametrize("header", ["Patient", "№"])
+def test_a_sheet_is_never_joined_on_a_day_or_a_count(lay, name, header):
+    takes = [(n, k) for n in range(1, 15) for k in range(2)]
+    truth = {
+        name.format(n=n, day=(5 * n + k) % 14 + 1, count=count) + ".wav": SOUNDS[n % 2]
+        for count, (n, k) in enumerate(takes, 1)
+    }
+    rows = (f"{n},{SOUNDS[n % 2]}" for n in range(1, 15))
+    assert drafted(lay(*truth, {"s.csv": csv(f"{header},Finding", rows)})) == truth
+
+
+def test_a_patients_own_number_is_no_visits(lay):
+    truth = {f"P{n}_V{k}.wav": SOUNDS[(n + k) % 2] for n in range(1, 5) for k in (1, 2)}
+    rows = (f"{path[:2]},{path[4]},{label}" for path, label in truth.items())
+    assert drafted(lay(*truth, {"s.csv": csv("Patient,Visit,Finding", rows)})) == truth
+
+
+def test_a_worksheet_for_each_group_whose_numbers_start_again(lay):
+    truth = {
+        f"{group}/{n}_{k}.wav": label
+        for group, label in zip(["controls", "cases"], SOUNDS, strict=True)
+        for n in range(1, 5)
+        for k in "LR"
+    }
+    folder, book = lay(*truth), openpyxl.Workbook()
+    for group, label in zip(["controls", "cases"], SOUNDS, strict=True):
+        sheet = book.create_sheet(group)
+        for row in [["ID", "Finding"], *([n, label] for n in range(1, 5))]:
+            sheet.append(row)
+    book.save(folder / "s.xlsx")
+    table = lsdata.init_cohort(folder).table.set_index("path")
+    assert (table["label"].to_dict(), table["subject"].nunique()) == (truth, 8)
+
+
+@pytest.mark.parametrize("by_file", [True, False])
+def test_events_under_a_file_that_is_named_once_or_under_a_patient_and_site(lay, by_file):
+    rows = (
+        f"{(path * (start < 1)) if by_file else path[:2]},{path[3:6]},{start},{start + 1},{label}"
+        for path, label in SITES.items()
+        for start in (0.5, 2)
+    )
+    header = f"{'File' if by_file else 'Patient'},Site,Start,End,Label"
+    lsdata.init_cohort(folder := lay(*SITES, {"s.csv": csv(header, rows)}))
+    found = lsdata.check_cohort(folder)
+    assert (found.labels, len(found.problems)) == ({"normal": 8, "crackle": 8}, 0)

@@ -21,7 +21,7 @@ from lsdata.tables.rows import Row
 
 _TIMES = {
     "start": r"(start|begin|beginning|onset|from|[xt]min|t0|time|frame)",
-    "end": r"(end|stop|offset|to|[xt]max)",
+    "end": r"(end|stop|finish|offset|to|[xt]max)",
     "duration": r"(duration|dur|length|delta)",
 }
 # Best first, for a time that is given in several.
@@ -110,6 +110,8 @@ def _read(table: pd.DataFrame, path: Path, options: Options, audio: Path | None)
     )
     if file:
         used[file] = "recording"
+        # A file may be named only on the first of its rows.
+        table = table.assign(**{file: table[file].mask(table[file] == "").ffill().fillna("")})
     if is_raven and "channel" in table:
         used["channel"] = "channel"
     if is_raven and "file_offset_s" in table:

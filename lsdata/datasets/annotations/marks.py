@@ -10,15 +10,17 @@ from lsdata.datasets.account import Fate
 from lsdata.datasets.annotations.flags import NO, YES
 from lsdata.datasets.cohort import Event
 from lsdata.datasets.options import Options
-from lsdata.datasets.vocabulary import LABELS, UNLABELLED, label_key
+from lsdata.datasets.vocabulary import LABELS, PHASES, UNLABELLED, label_key
 
 # Among an event's columns: the channel that it was marked on, counting from 0.
 CHANNEL = "channel"
 # What a tier may hold besides its own sound: a doubt, or a noise.
 _OTHER_MARK = re.compile(
     r".*\?|unsure|uncertain|unclear|maybe|cough.*|talk.*|speech|voices?|cry.*|noise|noisy|rub.*|heart.*"
+    r"|sil(ence)?|clear|breath|movement"
 )
 _PHASE_TIER = re.compile(r"((breath|breathing|respiratory) ?)?phases?|breaths?|breathing|respiration")
+_CYCLE_TIER = re.compile(r"((breath|breathing|respiratory)[ _]?)?cycles?|breaths?")
 _PHASE_MARKS = {"in": "inspiration", "ins": "inspiration", "ex": "expiration", "out": "expiration"}
 
 
@@ -36,6 +38,10 @@ def tier_event(start_s: float, end_s: float, tier: str, text: str, options: Opti
     sound, word = options.label(tier), label_key(text)
     if word in _PHASE_MARKS and _PHASE_TIER.fullmatch(label_key(tier).replace("_", " ")):
         return Event(start_s, end_s, text, _PHASE_MARKS[word])
+    if word.isdigit() and _CYCLE_TIER.fullmatch(label_key(tier)):
+        return Event(start_s, end_s, f"cycle {word}")
+    if sound in ("crackle", "wheeze") and options.label(text) in PHASES:
+        return Event(start_s, end_s, f"{tier} {text}", sound)
     if sound not in LABELS or options.label(text) in LABELS or _OTHER_MARK.fullmatch(word):
         return Event(start_s, end_s, text or UNLABELLED)
     if word in NO or re.match(r"(no|not)\b", word):

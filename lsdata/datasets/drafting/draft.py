@@ -1,34 +1,32 @@
 """Weighing what the pattern, the sheets, the folders and the names say, into one table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from lsdata.datasets.annotations.matching import Matcher
-from lsdata.datasets.drafting.keys import Recordings
-from lsdata.datasets.drafting.parts import Clue, known_clues, path_parts, plain_split
+from lsdata.datasets.drafting.joining import join_sheets, with_shared_labels, with_splits_of_names
+from lsdata.datasets.drafting.parts import Clue, known_clues, path_parts
 from lsdata.datasets.drafting.pattern import pattern_clues
-from lsdata.datasets.drafting.sheets import Sheet, join, lacking_rows, sheet_files, with_splits_of_names
+from lsdata.datasets.drafting.sheets import Sheet
+from lsdata.datasets.drafting.slots import PEOPLE, Slot, is_within, open_slots, same_groups
 from lsdata.datasets.drafting.subjects import (
     MOST_CLASSES,
-    Slot,
     as_corpus,
+    doubts_of,
     find_subject,
-    is_within,
-    one_spelling,
-    open_slots,
-    same_groups,
+    settled_subjects,
 )
-from lsdata.datasets.drafting.words import atoms
+from lsdata.datasets.drafting.words import atoms, plain_split
 from lsdata.datasets.ledger import is_own_output
 from lsdata.datasets.listing import Listing, by_format
 from lsdata.datasets.namesakes import same_sound
 from lsdata.datasets.options import Options
 from lsdata.errors import InputError, some
 from lsdata.tables import column_name
-from lsdata.tables.rows import Row, read_worksheets
+from lsdata.tables.rows import Row
 
 _FEW_CLASSES = 4
 _FIRST = ("subject", "label", "start_s", "end_s", "site", "split", "diagnosis", "device")
@@ -61,14 +59,20 @@ def draft_manifest(
     if given and (misfits := [path for path in paths if path not in next(iter(given.values())).values]):
         drafted.unplaced.append(f"the pattern does not fit {some(misfits)}.")
     subjects = given["subject"].values.to_dict() if "subject" in given else {}
-    joined = _join_sheets(listing, paths, subjects, sheets, options, drafted)
     parts, of_corpus = path_parts(paths, options), as_corpus(paths)
+    in_paths, slots = known_clues(parts, len(paths), options), open_slots(parts, len(paths))
+    likely = find_subject(slots, has_labels=True, labels=_classes(in_paths))
+    names = (
+        likely.values.to_dict() if likely and likely.kinds > MOST_CLASSES and likely.kind != "serial" else {}
+    )
+    drafted.sheets = join_sheets(listing, paths, subjects, names, sheets, options, drafted.unplaced)
+    joined = [sheet for own in drafted.sheets.values() for sheet in own]
+    joined = with_shared_labels(with_splits_of_names(joined, options))
     # Each role's clues, the surest first.
     clues: dict[str, list[Clue]] = {}
     for found in (given, *(_clues_of(sheet) for sheet in joined if sheet.by_file), of_corpus):
         for role, clue in found.items():
             clues.setdefault(role, []).append(clue)
-    in_paths = known_clues(parts, len(paths))
     for role, own in in_paths.items():
         if role not in given and role not in of_corpus:
             clues.setdefault(role, []).extend(own)
@@ -79,12 +83,11 @@ def draft_manifest(
     matcher = Matcher(listing.audio, listing.audio)
     has_events = any(len(sheet.events) for sheet in joined) or any(map(matcher.recordings, listing.others))
     has_labels = has_events or bool({"label", "diagnosis"} & set(clues))
-    slots = open_slots(parts, len(paths))
-    labels = next((clues[role][0].values for role in ("label", "diagnosis") if role in clues), None)
-    slot = find_subject(slots, has_labels=has_labels, labels=labels)
+    slot, said = find_subject(slots, has_labels=has_labels, labels=_classes(clues)), clues.pop("subject", [])
     if slot and not subjects:
-        drafted.doubts += _doubts_of(slot, clues.get("subject", []))
-    _settle_subject(clues, slot, is_given=bool(subjects))
+        drafted.doubts += doubts_of(slot, slots, next(iter(said), None))
+    if settled := settled_subjects(said, slot, in_paths.get("diagnosis", []), is_given=bool(subjects)):
+        clues = {"subject": settled} | clues
     if "label" not in clues and not has_events:
         clues |= _label_from_folders(
             in_paths, [other for other in slots if other is not slot], clues.get("subject", [])
@@ -93,9 +96,18 @@ def draft_manifest(
     for role, own in clues.items():
         _fill(table, role, own, options, drafted)
     rest = [other for other in slots if other.is_folder or not (given or of_corpus)]
-    _keep_the_rest(table, rest, slots[: slots.index(slot)] if slot else [], drafted)
+    _keep_the_rest(
+        table,
+        [other for other in rest if other is not slot or said],
+        slots[: slots.index(slot)] if slot else [],
+        drafted,
+    )
     drafted.table = _as_manifest(table, joined, drafted)
     return drafted
+
+
+def _classes(clues: dict[str, list[Clue]]) -> pd.Series | None:
+    return next((clues[role][0].values for role in ("label", "diagnosis") if role in clues), None)
 
 
 def _recordings(listing: Listing, drafted: Drafted) -> list[str]:
@@ -126,57 +138,6 @@ def _recordings(listing: Listing, drafted: Drafted) -> list[str]:
     return paths
 
 
-def _join_sheets(
-    listing: Listing,
-    paths: list[str],
-    subjects: dict[str, str],
-    named: Sequence[Path],
-    options: Options,
-    drafted: Drafted,
-) -> list[Sheet]:
-    """In two rounds: a sheet of files may give the ids that a sheet of patients needs."""
-    waiting = list(_worksheets(listing, named, drafted))
-    refusals: dict[str, str] = {}
-    for is_last in (False, True):
-        recordings = Recordings(listing.folder, paths, subjects)
-        for file, name, rows in list(waiting):
-            try:
-                sheet = join(rows, name, recordings, options)
-            except InputError as error:
-                sheet, refusals[name] = None, str(error)
-            if sheet and (is_last or sheet.by_file):
-                waiting.remove((file, name, rows))
-                drafted.sheets.setdefault(file, []).append(sheet)
-                drafted.unplaced += sheet.unplaced
-                subjects = {**sheet.columns.get("subject", pd.Series()).dropna().to_dict(), **subjects}
-    for file, name, _ in waiting:
-        message = refusals.get(name) or (
-            f"{name}: no column holds the names of the recordings, or ids that are in their paths. If one "
-            "does, name it with --column path=HEADER or --column subject=HEADER."
-        )
-        if file in named and file not in drafted.sheets:
-            raise InputError(message)
-        drafted.unplaced += [message] * (file.suffix.lower() != ".txt")
-    joined = [sheet for own in drafted.sheets.values() for sheet in own]
-    drafted.unplaced += lacking_rows(joined, paths)
-    return with_splits_of_names(joined, options)
-
-
-def _worksheets(
-    listing: Listing, named: Sequence[Path], drafted: Drafted
-) -> Iterator[tuple[Path, str, list[Row]]]:
-    for file in named or sheet_files(listing):
-        try:
-            found = list(read_worksheets(file))
-        except InputError as error:
-            if named:
-                raise
-            drafted.unplaced += [str(error)] * (file.suffix.lower() != ".txt")
-            continue
-        for title, rows in found:
-            yield file, listing.shown([file]) + f" ({title})" * (len(found) > 1), rows
-
-
 def _clues_of(sheet: Sheet) -> dict[str, Clue]:
     """A column that lsdata does not know keeps its header."""
     clues = {}
@@ -189,43 +150,11 @@ def _clues_of(sheet: Sheet) -> dict[str, Clue]:
     return clues
 
 
-def _doubts_of(slot: Slot, others: list[Clue]) -> Iterator[str]:
-    shown = f"{slot.clue.source} ({some(slot.values.unique(), 3)})"
-    if not others and slot.counts_recordings:
-        yield f"the subject is from {shown}, which may only count recordings."
-    elif others and slot.kinds > 3:
-        pair = others[0].values, slot.keys
-        if not (is_within(*pair) or is_within(*pair[::-1])):
-            yield f"the subject is from {others[0].source}, but {shown} group the recordings otherwise."
-
-
-def _settle_subject(clues: dict[str, list[Clue]], slot: Slot | None, *, is_given: bool) -> None:
-    """One source names the subjects, since two could give one person two names.
-
-    The paths fill in for recordings that a sheet lacks, if they group the others just as it does.
-    """
-    named = None if slot is None else slot.clue._replace(values=one_spelling(slot.values))
-    first = clues.get("subject", [named])[0]
-    if first is None:
-        return
-    values = first.values
-    same = [clue.values for clue in clues.get("subject", [])[1:] if not is_given]
-    if named and not is_given:
-        pairs = pd.DataFrame({"own": values, "named": named.values}).dropna().drop_duplicates()
-        if len(pairs) and pairs["own"].is_unique and pairs["named"].is_unique:
-            same.append(named.values.map(pairs.set_index("named")["own"]).fillna(named.values))
-    for others in same:
-        values = values.combine_first(others)
-    # Case and leading zeros are slips of typing.
-    values = values.groupby(values.map(lambda name: " ".join(atoms(name)) or name)).transform("first")
-    clues["subject"] = [first._replace(values=values)]
-
-
 def _label_from_folders(
     in_paths: dict[str, list[Clue]], slots: list[Slot], subjects: list[Clue]
 ) -> dict[str, list[Clue]]:
     """A folder for each class, where the classes are diseases, phases, or words that lsdata does not know."""
-    folders = [slot for slot in slots if slot.is_folder and slot.kind not in ("person", "initial")]
+    folders = [slot for slot in slots if slot.is_folder and slot.kind not in PEOPLE and not slot.is_time]
     # Of two levels, one that each person keeps to; or else the inner, since a clinic holds classes.
     folders = sorted(
         (slot for slot in reversed(folders) if slot.kinds <= MOST_CLASSES),

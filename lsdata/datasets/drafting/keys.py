@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from lsdata.datasets.drafting.words import atoms, kind_of
+from lsdata.datasets.drafting.words import DATE, atoms, kind_of
 from lsdata.datasets.locate import Locator
 from lsdata.datasets.options import Options
 from lsdata.tables.read import means
@@ -32,17 +32,26 @@ class Key(NamedTuple):
 
 
 class Recordings:
-    """The paths to join. A subject that is already known counts as a part of its recording's path."""
+    """The paths to join. A subject that is already known counts as a part of its recording's path.
 
-    def __init__(self, folder: Path, paths: list[str], subjects: Mapping[str, str]) -> None:
+    A small number may be a day, a take or a count of files. Where a path's `likely` subject is known, it
+    is looked for there alone.
+    """
+
+    def __init__(
+        self, folder: Path, paths: list[str], subjects: Mapping[str, str], likely: Mapping[str, str]
+    ) -> None:
         self._folder = folder
         self._locator = Locator(folder, [folder / path for path in paths])
         self._paths = {folder / path: path for path in paths}
+        self.likely = {path: atoms(name) for path, name in likely.items() if path not in subjects}
         self.levels: dict[str, list[Atoms]] = {}
+        self.undated: dict[str, list[Atoms]] = {}
         for path in paths:
             *folders, _ = PurePosixPath(path).parts
             names = [subjects.get(path, ""), PurePosixPath(path).stem, *reversed(folders)]
             self.levels[path] = [atoms(name) for name in names]
+            self.undated[path] = [atoms(DATE.sub(" ", name)) for name in names]
 
     def named(self, cell: str) -> list[str]:
         """The recordings that a cell names: by path, or else by name in any folder and format."""
@@ -50,8 +59,14 @@ class Recordings:
         found = found or (self._locator.by_stem(cell) if re.search(r"\.[^\W\d]\w{1,3}$", cell) else [])
         return [self._paths[path] for path in found if path in self._paths]
 
-    def holds(self, path: str, cell: str, *, in_folders: bool = False) -> bool:
+    def holds(self, path: str, cell: str, *, in_folders: bool = False, besides: str = "") -> bool:
+        """`besides` is the patient's id, whose number is no visit's."""
         run, levels = atoms(cell), self.levels[path][2 * in_folders :]
+        if number := "".join(atoms(besides)[-1:]):
+            levels = [
+                own[: own.index(number)] + own[own.index(number) + 1 :] if number in own else own
+                for own in levels
+            ]
         return bool(run) and any(run == found for _, found in _runs(levels, {len(run)}))
 
 
@@ -115,14 +130,25 @@ def _by_id(cells: pd.Series, recordings: Recordings) -> dict[str, list[int]]:
     # The sheet may say P007 where the files say 007.
     if not found and len({run[:-1] for run in ids}) == 1 and all(run[-1].isdigit() for run in ids):
         found = _find({run[-1:]: lines for run, lines in ids.items()}, recordings)
-    return found
+    # The first of REC001, REC002 and so on fit any list of patients.
+    is_counted = all(_is_count(path) and not recordings.levels[path][0] for path in found)
+    return {} if is_counted and len(found) < 0.8 * len(recordings.levels) else found
+
+
+def _is_count(path: str) -> bool:
+    own = PurePosixPath(path)
+    return kind_of(own.stem, Options()) == "serial" and not re.search(r"\d", str(own.parent))
 
 
 def _find(ids: dict[Atoms, list[int]], recordings: Recordings) -> dict[str, list[int]]:
     lengths = {len(run) for run in ids}
     hits = {
-        path: [(place, run) for place, run in _runs(levels, lengths) if run in ids]
-        for path, levels in recordings.levels.items()
+        path: [
+            (place, run)
+            for place, run in _runs(levels, lengths)
+            if run in ids and (not _is_small_number(run) or set(run) <= set(recordings.likely.get(path, run)))
+        ]
+        for path, levels in recordings.undated.items()
     }
     # A small number also turns up as a take or a site, so it counts only where the ids mostly stand.
     spread = Counter(place for place, _ in {hit for own in hits.values() for hit in own})

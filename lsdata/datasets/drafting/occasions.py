@@ -4,8 +4,9 @@ import re
 
 import pandas as pd
 
+from lsdata.datasets.annotations.headed import time_columns
 from lsdata.datasets.drafting.keys import Key, Recordings
-from lsdata.datasets.drafting.words import kind_of
+from lsdata.datasets.drafting.words import atoms, kind_of, split_name
 from lsdata.datasets.options import Options
 from lsdata.tables.read import means
 
@@ -14,24 +15,31 @@ _OCCASION = re.compile("visit|session|take|day|date|record|site|position|locatio
 _ARM = re.compile(r"_arm_\d+$")
 
 
-def is_grouped(table: pd.DataFrame, key: Key) -> bool:
-    """Whether a patient's id stands only on the first of their rows, one for each site or visit."""
-    blank = table[table[key.column] == ""]
-    has_occasions = any(blank[name].all() for name in table if _OCCASION.match(name))
-    return not key.by_file and 3 * len(blank) >= len(table) and has_occasions
+def grouping_column(table: pd.DataFrame, key: Key) -> str | None:
+    """The column of patients or files in which each stands only on the first of its rows."""
+    for name in dict.fromkeys([key.column, *(name for name in table if means(name, "subject"))]):
+        blank = table[table[name] == ""]
+        told = [own for own in table if _OCCASION.match(own) or own == key.column or time_columns([own])]
+        if 3 * len(blank) >= len(table) > len(blank) and any(blank[own].all() for own in told):
+            return name
+    return None
 
 
 def narrowed(table: pd.DataFrame, key: Key, recordings: Recordings) -> dict[str, list[int]]:
     """Of several rows, those whose site or visit is in the path; for a file's name, whose folder is."""
-    lines = key.lines
+
+    def fits(path: str, cell: str, own: str) -> bool:
+        if key.by_file:
+            return recordings.holds(path, cell, in_folders=True)
+        return _is_at(path, cell, recordings, own)
+
+    lines, ids = key.lines, table[key.column].to_dict()
     shared = pd.Series({path: own[0] for path, own in lines.items()}).duplicated(keep=False)
     for name in table.columns.drop(key.column):
         cells = table[name].str.replace(_ARM, "", regex=True).to_dict()
         crowded = [path for path, own in lines.items() if len({cells[line] for line in own}) > 1]
         fitting = {
-            path: [
-                line for line in lines[path] if recordings.holds(path, cells[line], in_folders=key.by_file)
-            ]
+            path: [line for line in lines[path] if fits(path, cells[line], ids[line])]
             for path in crowded
             if shared[path] or not key.by_file
         }
@@ -43,22 +51,44 @@ def narrowed(table: pd.DataFrame, key: Key, recordings: Recordings) -> dict[str,
     return lines
 
 
+def _is_at(path: str, place: str, recordings: Recordings, patient: str = "") -> bool:
+    """Also by its initials: the left upper lobe is LUL."""
+    initials = "".join(word[0] for word in atoms(place))
+    spellings = [place, initials, f"{initials}l"] if len(initials) > 1 and initials.isalpha() else [place]
+    return any(recordings.holds(path, spelling, besides=patient) for spelling in spellings)
+
+
 def is_elsewhere(sites: pd.Series, recordings: Recordings) -> list[bool]:
     """For each path and its row's site, whether the path names another of the sheet's sites instead."""
     known = sites.unique()
     return [
-        bool(site) and not recordings.holds(path, site) and any(recordings.holds(path, own) for own in known)
+        bool(site)
+        and not _is_at(path, site, recordings)
+        and any(_is_at(path, own, recordings) for own in known)
         for path, site in sites.items()
     ]
 
 
-def site_columns(
-    table: pd.DataFrame, lines: dict[str, list[int]], recordings: Recordings, options: Options
-) -> dict[str, str]:
+def site_columns(table: pd.DataFrame, key: Key, recordings: Recordings, options: Options) -> dict[str, str]:
     """Where the labels stand in a column for each site or visit, the column for each path."""
-    names = [name for name in table if kind_of(name, options) in ("site", "visit")]
-    words = table[names].stack()
+    places = {
+        name: word.text
+        for name in table
+        for word in split_name(name, options)
+        if word.kind in ("site", "visit") and table[name].any()
+    }
+    words = table[list(places)].stack()
     words = words[words != ""]
-    is_labels = len(names) > 1 and 2 * sum(kind_of(word, options) == "label" for word in words) > len(words)
-    fitting = {path: [name for name in names if recordings.holds(path, name)] for path in lines if is_labels}
-    return {path: max(own, key=len) for path, own in fitting.items() if own}
+    if len(places) < 2 or 2 * sum(kind_of(word, options) == "label" for word in words) <= len(words):
+        return {}
+    columns = {}
+    for path, lines in key.lines.items():
+        patient = table[key.column][lines[0]]
+        fitting = [name for name, place in places.items() if _is_at(path, place, recordings, patient)]
+        numbered = {name: atoms(place)[-1] for name, place in places.items() if place[-1].isdigit()}
+        fitting = (
+            fitting or [name for name, n in numbered.items() if _is_at(path, n, recordings, patient)][:2]
+        )
+        if len(fitting) == 1 or any(not places[name][-1].isdigit() for name in fitting):
+            columns[path] = max(fitting, key=len)
+    return columns

@@ -1,34 +1,31 @@
 """Joining a sheet with a row for each patient, file or event to the recordings."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import NamedTuple
 
 import pandas as pd
 
 from lsdata.datasets.annotations.headed import time_columns
-from lsdata.datasets.annotations.matching import Matcher
 from lsdata.datasets.drafting.keys import Key, Recordings, find_key
-from lsdata.datasets.drafting.occasions import is_elsewhere, is_grouped, narrowed, site_columns
-from lsdata.datasets.drafting.parts import plain_split
-from lsdata.datasets.drafting.words import kind_of, split_name
-from lsdata.datasets.ledger import is_own_output
-from lsdata.datasets.listing import Listing
+from lsdata.datasets.drafting.occasions import grouping_column, is_elsewhere, narrowed, site_columns
+from lsdata.datasets.drafting.words import kind_of
 from lsdata.datasets.manifest import MISSING, TEXT_COLUMNS
 from lsdata.datasets.manifest_events import EVENT_COLUMNS, holds_regions, row_labels
 from lsdata.datasets.options import Options
 from lsdata.errors import some
-from lsdata.tables import TABLE_SUFFIXES, column_name
+from lsdata.tables import column_name
 from lsdata.tables.read import find_header, means, to_table
-from lsdata.tables.rows import UNREAD_SUFFIXES, Row
+from lsdata.tables.rows import Row
 
-_MOST_IN_FOLDER = 30
 _NUMBER = "(id|no|nr|num|number|nummer|code|编号|番号|번호)"
 _PERSON = re.compile(
     rf"(pa[tcz]iente?n?|proband(en)?|subject|participant|пациент|患者|病人|被験者|환자)_?{_NUMBER}?"
     rf"|mrn|(hospital|nhs|chart|medical_record)_?{_NUMBER}"
 )
+_MAY_BE_PERSON = re.compile("(study_?)?(id|code|number)|(sur|last_)?name")
 
 
 class Sheet(NamedTuple):
@@ -51,16 +48,6 @@ class Sheet(NamedTuple):
         return self.headers.get("subject") == self.key
 
 
-def sheet_files(listing: Listing) -> list[Path]:
-    """The tables that may be about many recordings."""
-    matcher, found = Matcher(listing.audio, listing.audio), dict[Path, list[Path]]()
-    for path, fate in listing.account.files.items():
-        is_table = path.suffix.lower() in (*TABLE_SUFFIXES, *UNREAD_SUFFIXES, ".txt")
-        if is_table and fate is None and not is_own_output(path) and not matcher.recordings(path):
-            found.setdefault(path.parent, []).append(path)
-    return [path for paths in found.values() if len(paths) <= _MOST_IN_FOLDER for path in paths]
-
-
 def join(rows: list[Row], name: str, recordings: Recordings, options: Options) -> Sheet | None:
     """None if no column fits the recordings."""
     table = _table(rows, name, recordings, options)
@@ -68,22 +55,26 @@ def join(rows: list[Row], name: str, recordings: Recordings, options: Options) -
     key = find_key(table, recordings, options)
     if key is None:
         return None
-    if is_grouped(table, key):
-        table[key.column] = table[key.column].mask(table[key.column] == "").ffill().fillna("")
+    if grouping := grouping_column(table, key):
+        table[grouping] = table[grouping].mask(table[grouping] == "").ffill().fillna("")
         key = find_key(table, recordings, options) or key
     lines = narrowed(table, key, recordings)
     unplaced = list(_unplaced(name, table, key, lines))
-    roles = dict(_roles(table, key))
+    by_site = {} if key.by_file else site_columns(table, key, recordings, options)
+    has_site_rows = not key.by_file and table[key.column].duplicated().any()
+    uses = Counter(line for own in lines.values() for line in own)
+    roles = dict(_roles(table, key, options, names_files=key.by_file or max(uses.values()) == 1))
     is_timed = "start_s" in roles.values() or "start_ms" in roles.values()
     is_export = bool(holds_regions(table)) or "selection" in table
     if "subject" not in roles.values() and (person := _person_column(table, key)):
         roles[person] = "subject"
     table = table.drop(columns=[*holds_regions(table), *[key.column] * key.by_file]).rename(columns=roles)
     used: dict[str, str] = {}
-    by_site = {} if key.by_file or "label" in table else site_columns(table, lines, recordings, options)
     if is_export:
         table, is_timed = table.filter(TEXT_COLUMNS), False
     elif by_site:
+        roles = {own: "sheet_label" if role == "label" else role for own, role in roles.items()}
+        table = table.rename(columns={"label": "sheet_label"})
         headers = headers | {"label": " or ".join(headers[own] for own in dict.fromkeys(by_site.values()))}
     elif (labels := row_labels(table, options, used, guess=True)).any():
         table = table.assign(label=labels)
@@ -93,7 +84,7 @@ def join(rows: list[Row], name: str, recordings: Recordings, options: Options) -
     joined = table.loc[[line for own in lines.values() for line in own]].set_axis(paths)
     if by_site and not is_export:
         joined["label"] = [row[by_site[path]] if path in by_site else "" for path, row in joined.iterrows()]
-    if "site" in joined and not key.by_file:
+    if "site" in joined and has_site_rows:
         joined.loc[
             is_elsewhere(joined["site"], recordings), joined.columns.intersection(["site", "label", *used])
         ] = ""
@@ -128,6 +119,8 @@ def _table(rows: list[Row], name: str, recordings: Recordings, options: Options)
     width = max(len(cells) for _, cells in rows)
     header, seen = [*rows[0][1], *[""] * width][:width], set()
     for place, cell in enumerate(header):
+        if cell in ("№", "#"):
+            header[place] = cell = "No"
         has_values = place > 0 and any(any(cells[place : place + 1]) for _, cells in rows[1:])
         if column_name(cell) in seen or (has_values and not column_name(cell)):
             header[place] = f"{cell or 'column'} {place + 1}"
@@ -145,11 +138,18 @@ def _header_for(rows: list[Row], options: Options) -> list[str]:
     return header
 
 
+def _are_spans(table: pd.DataFrame, times: dict[str, tuple[str, str]]) -> bool:
+    """Whether the starts and ends look like seconds, and not like the years or the clock times of a visit."""
+    cells = table[[times[role][0] for role in ("start", "end") if role in times]]
+    return "end" in times and cells.stack().str.fullmatch(r"\d{0,3}([.,]\d+)?").all()
+
+
 def _person_column(table: pd.DataFrame, key: Key) -> str | None:
     """The key of a sheet of patients, unless a hospital's number shows that two of its ids are one."""
     names = [name for name in table if name != key.column and _PERSON.fullmatch(name)]
     if key.by_file:
-        return next(iter(names), None)
+        repeated = (name for name in table if 2 < table[name].nunique() < len(table) and name != key.column)
+        return next(iter(names), None) or next(filter(_MAY_BE_PERSON.fullmatch, repeated), None)
     keyed = table[table[key.column] != ""]
     wider = (
         name
@@ -159,7 +159,9 @@ def _person_column(table: pd.DataFrame, key: Key) -> str | None:
     return next(wider, key.column)
 
 
-def _roles(table: pd.DataFrame, key: Key) -> Iterator[tuple[str, str]]:
+def _roles(
+    table: pd.DataFrame, key: Key, options: Options, *, names_files: bool
+) -> Iterator[tuple[str, str]]:
     """New names: for the columns that lsdata knows, and for those that it would mistake."""
     names = [name for name in table if name != key.column or not key.by_file]
     for role in ("path", *TEXT_COLUMNS, "label"):
@@ -167,41 +169,22 @@ def _roles(table: pd.DataFrame, key: Key) -> Iterator[tuple[str, str]]:
         if found and role != "path":
             yield found.pop(0), role
         yield from ((name, f"sheet_{name}") for name in found)
+    if not any(means(name, "split") for name in names):
+        kinds = {
+            name: {kind_of(cell, options) for cell in table[name].unique()[:20] if cell} for name in names
+        }
+        yield from [(name, "split") for name in names if kinds[name] == {"split"}][:1]
     times = time_columns(names)
     # In a sheet of patients, an onset is that of the illness.
-    is_timed = key.by_file and "start" in times and len(times) > 1
+    is_timed = "start" in times and (
+        len(times) > 1 if key.by_file else names_files and _are_spans(table, times)
+    )
     is_timed = is_timed and all(unit != "frames" for _, unit in times.values())
     for role, (name, unit) in times.items() if is_timed else ():
         yield name, f"{role}_{'ms' if unit == 'ms' else 's'}"
     if not is_timed:
         mistaken = (name for name in names if any(means(name, role) for role in EVENT_COLUMNS[1:]))
         yield from ((name, f"sheet_{name}") for name in mistaken)
-
-
-def lacking_rows(sheets: list[Sheet], paths: list[str]) -> Iterator[str]:
-    """Sheets with the same columns, as for cases and for controls, make up for each other."""
-    alike: dict[tuple[str, ...], list[Sheet]] = {}
-    for sheet in sheets:
-        alike.setdefault(tuple(sheet.headers.values()), []).append(sheet)
-    for own in alike.values():
-        if bare := [path for path in paths if not any(path in sheet.columns.index for sheet in own)]:
-            yield f"{' or '.join(sheet.name for sheet in own)} has no row for {some(bare)}."
-
-
-def with_splits_of_names(sheets: list[Sheet], options: Options) -> list[Sheet]:
-    """train.csv and test.csv each give their rows a split."""
-    words = ([w.text for w in split_name(sheet.name, options) if w.kind == "split"] for sheet in sheets)
-    splits = [plain_split(own[-1]) if own else None for own in words]
-    if len(set(splits) - {None}) < 2:
-        return sheets
-    return [
-        sheet._replace(
-            columns=sheet.columns.assign(split=split), headers=sheet.headers | {"split": sheet.key}
-        )
-        if split and "split" not in sheet.columns
-        else sheet
-        for sheet, split in zip(sheets, splits, strict=True)
-    ]
 
 
 def _unplaced(name: str, table: pd.DataFrame, key: Key, lines: dict[str, list[int]]) -> Iterator[str]:

@@ -4,65 +4,31 @@ Joining two people costs a little power; parting one person leaks. So the wider 
 a number that only counts files is never taken.
 """
 
-import re
 from collections import Counter
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator
 from pathlib import PurePosixPath
 
 import pandas as pd
 
 from lsdata.datasets import icbhi, kauh, sprsound
-from lsdata.datasets.drafting.parts import NAME, UNKNOWN, Clue, source_of
+from lsdata.datasets.drafting.parts import Clue
+from lsdata.datasets.drafting.slots import (
+    PEOPLE,
+    Slot,
+    is_within,
+    same_groups,
+    share_within,
+    subject_key,
+    without_take,
+)
 from lsdata.datasets.drafting.words import atoms
+from lsdata.errors import some
 
 MOST_CLASSES = 12
 # With more folders than this and nothing else to go on, they are people rather than classes.
 _FEW = 6
 _MOST_POINTS = 20
-_PEOPLE = ("person", "initial")
 _NAMED_AS = {"ICBHI": icbhi.STEM, "SPRSound": sprsound.STEM, "KAUH": kauh.STEM}
-
-
-@dataclass(eq=False)
-class Slot:
-    """The same unexplained part of most paths."""
-
-    parts: pd.DataFrame
-
-    @cached_property
-    def values(self) -> pd.Series:
-        return self.parts.set_index("path")["text"]
-
-    @cached_property
-    def keys(self) -> pd.Series:
-        return self.values.map(subject_key)
-
-    @cached_property
-    def kinds(self) -> int:
-        return int(self.keys.nunique())
-
-    @cached_property
-    def kind(self) -> str:
-        return str(self.parts["kind"].iloc[0])
-
-    @cached_property
-    def is_folder(self) -> bool:
-        return bool(self.parts["level"].iloc[0] < NAME)
-
-    @cached_property
-    def counts_recordings(self) -> bool:
-        return self.kind == "serial" and bool(_numbers(self).min() <= 100)
-
-    @cached_property
-    def clue(self) -> Clue:
-        return Clue(self.values, source_of(self.parts))
-
-
-def subject_key(text: str) -> str:
-    """The same for P01, p-1, Patient 1, and P01b, its second recording."""
-    key = " ".join(atoms(re.sub(r"(?<=\d)[a-z]$", "", text)))
-    return re.sub(r"^(patient|pat|pt) ", "p ", re.sub(r"^(subject|subj|sub) ", "s ", key))
 
 
 def as_corpus(paths: list[str]) -> dict[str, Clue]:
@@ -77,69 +43,124 @@ def as_corpus(paths: list[str]) -> dict[str, Clue]:
     return {}
 
 
-def open_slots(parts: pd.DataFrame, count: int) -> list[Slot]:
-    """The parts without a role that vary and that most of `count` paths have, from left to right."""
-    free = parts[parts["kind"].isin([*UNKNOWN, "serial", "person", "initial"])]
-    is_person = free["kind"].isin(["person", "initial"])
-    # A folder's depth may vary, so slots are counted among their like.
-    like = [free["level"] == NAME, free["kind"].replace({"code": "word"}).where(~is_person, "person")]
-    nth = free.groupby([free["path"], *like]).cumcount()
-    slots = [Slot(own) for _, own in free.groupby([*like, nth])]
-    slots = [slot for slot in slots if 2 * len(slot.parts) > count]
-    slots = [slot for slot in slots if slot.kinds > 1 or slot.kind in ("person", "initial")]
-    return sorted(slots, key=lambda slot: (slot.parts["level"].mean(), slot.parts["place"].mean()))
-
-
 def find_subject(slots: list[Slot], *, has_labels: bool, labels: pd.Series | None = None) -> Slot | None:
     """`labels` has each path's class, if known. Without any, a level of a few folders is likely the class."""
     folders = [slot for slot in slots if slot.is_folder and slot.kinds <= _FEW and _may_be_classes(slot)]
-    folders = [slot for slot in folders if slot.kind not in _PEOPLE]
     classes = min(folders, key=lambda slot: slot.kinds) if folders and not has_labels else None
     labels = classes.keys if classes else labels
-    groups = [slot for slot in slots if slot is not classes and _groups_recordings(slot)]
-    places = [slot for slot in slots if any(_is_place_of(slot, other, labels) for other in groups)]
-    people = [slot for slot in slots if slot.kind in _PEOPLE and slot not in places]
+    labels = labels if labels is not None and labels.nunique() > 1 else None
+    others = [slot for slot in slots if slot is not classes and not slot.is_time and slot.kind != "serial"]
+    places = [slot for slot in slots if any(_is_place_of(slot, other, slots, labels) for other in others)]
+    people = [slot for slot in slots if slot.kind in PEOPLE and slot not in places]
     if people := [slot for slot in people if not _is_position(slot, slots)]:
         return min(people, key=lambda slot: (slot.kind != "person", _initial(slot) == "s", -slot.kinds))
-    slots = [slot for slot in slots if slot.kind not in _PEOPLE]
+    slots = [slot for slot in slots if slot.kind not in PEOPLE]
     if classes and len(slots) > 1:
         slots.remove(classes)
+    # Under points that restart, the people may seem to as well.
+    groups = [slot for slot in slots if slot.groups_recordings or (slot in others and _follows(slot, places))]
+    groups = [slot for slot in groups if slot not in places]
+    if labels is not None:
+        is_class = {slot: slot is not classes and same_groups(slot.keys, labels) for slot in groups}
+        is_sole = len(groups) == 1 and (groups[0].kind == "id" or groups[0].is_folder) and groups[0].kinds > 2
+        groups = [slot for slot in groups if not is_class[slot] or (is_sole and not _numbers_classes(slot))]
     best = None
-    for slot in filter(_groups_recordings, slots):
-        is_class = slot is not classes and slot.kind != "id" and labels is not None
-        if slot in places or (is_class and not slot.is_folder and same_groups(slot.keys, labels)):
-            continue
-        if best is None or _is_finer(slot, best):
+    for slot in groups:
+        if best is None or _is_finer(slot, best, labels):
             best = slot
     return best or next(filter(_names_one_each, slots), None)
 
 
-def same_groups(first: pd.Series, second: pd.Series) -> bool:
-    return is_within(first, second) and is_within(second, first)
+def doubts_of(chosen: Slot, slots: list[Slot], sheet: Clue | None) -> Iterator[str]:
+    """Why the subjects that the paths or a sheet give may be wrong."""
+
+    def shown(slot: Slot) -> str:
+        return f"{slot.clue.source} ({some(slot.values.unique(), 3)})"
+
+    if sheet:
+        if chosen.kinds > 3 and not (
+            is_within(sheet.values, chosen.keys) or is_within(chosen.keys, sheet.values)
+        ):
+            yield f"the subject is from {sheet.source}, but {shown(chosen)} group the recordings otherwise."
+    elif chosen.kind == "serial" and chosen.numbers.min() <= 100:
+        yield f"the subject is from {shown(chosen)}, which may only count recordings."
+    elif chosen.is_time:
+        yield f"the subject is from {shown(chosen)}, which may be dates."
+    else:
+        for slot in slots:
+            is_rival = (
+                slot.kinds > max(1.5 * chosen.kinds, _FEW) and slot.kind != "serial" and not slot.is_time
+            )
+            if is_rival and slot.keys.duplicated(keep=False).mean() > 0.5:
+                yield f"the subject is from {shown(chosen)}, but {shown(slot)} might name the people instead."
 
 
-def is_within(first: pd.Series, second: pd.Series) -> bool:
-    """Whether each group of the first lies in one group of the second, where both have values."""
-    pairs = pd.concat([first, second], axis=1, ignore_index=True).dropna().drop_duplicates()
-    return len(pairs) > 0 and pairs[0].is_unique
+def settled_subjects(
+    clues: list[Clue], slot: Slot | None, diagnoses: list[Clue], *, is_given: bool
+) -> list[Clue]:
+    """One source names the subjects, since two could give one person two names.
+
+    The paths fill in for recordings that a sheet lacks, if they group the others just as it does.
+    """
+    named = None if slot is None else slot.clue._replace(values=_one_spelling(slot.values))
+    first = clues[0] if clues else named
+    if first is None:
+        return []
+    values = first.values
+    same = [clue.values for clue in clues[1:] if not is_given]
+    if named and not is_given:
+        pairs = pd.DataFrame({"own": values, "named": named.values}).dropna().drop_duplicates()
+        if len(pairs) and pairs["own"].is_unique and pairs["named"].is_unique:
+            same.append(named.values.map(pairs.set_index("named")["own"]).fillna(named.values))
+    for others in same:
+        values = values.combine_first(others)
+    # Case and leading zeros are slips of typing.
+    values = values.groupby(values.map(lambda name: " ".join(atoms(name)) or name)).transform("first")
+    for diagnosis in diagnoses[:1] if not is_given else ():
+        groups = diagnosis.values.reindex(values.index).str.casefold()
+        # Nobody is both a case and a control, so each group is numbered by itself.
+        if groups.notna().all() and values.nunique() > 1 and share_within(values, groups) < 0.5:
+            return [Clue(groups + " " + values, f"{first.source}, within each diagnosis")]
+    return [first._replace(values=values)]
 
 
-def _is_place_of(slot: Slot, other: Slot, labels: pd.Series | None) -> bool:
-    """Whether it numbers the points on the chest, 1, 2, 3, of each of the people in the other."""
-    numbers = _numbers(slot)
-    if slot is other or slot.kind == "person" or other.kinds < 4 or other.kind == "serial":
+def _one_spelling(subjects: pd.Series) -> pd.Series:
+    """Each subject as it is most often written."""
+    plain = subjects.map(without_take)
+    keys = plain.map(subject_key)
+    # Among P01 and P02, a bare 03 is P03.
+    if len(prefixes := set(keys.str.extract(r"^(\D+ )\d+$")[0].dropna())) == 1:
+        keys = keys.mask(keys.str.isdigit(), prefixes.pop() + keys)
+    return keys.map(plain.groupby(keys).agg(lambda names: Counter(names).most_common(1)[0][0]))
+
+
+def _is_place_of(slot: Slot, other: Slot, slots: list[Slot], labels: pd.Series | None) -> bool:
+    """Whether it numbers the points on the chest or the visits, 1, 2, 3, of the people in the other."""
+    if slot is other or slot.kind == "person" or other.kinds < 4:
         return False
-    if not (numbers.min() <= 1 and numbers.max() <= _MOST_POINTS):
+    if not (slot.numbers.min() <= 1 and slot.numbers.max() <= _MOST_POINTS):
         return False
-    if slot.keys.groupby(other.keys).nunique().median() <= slot.kinds / 2:
+    if share_within(other.keys, slot.keys) > 0.6:
         return False
     # A person mostly keeps one class, and a point on the chest never does.
-    if labels is not None and labels.nunique() > 1:
-        kept = [labels.groupby(own.keys).nunique().eq(1).mean() for own in (slot, other)]
-        if abs(kept[0] - kept[1]) > 0.5:
-            return bool(kept[1] > kept[0])
-    is_names = other.kind == "word" and other.is_folder and other.kinds > max(_FEW, slot.kinds)
-    return is_names or (other.kind == "id" and other.kinds > slot.kinds and _numbers(other).min() > 100)
+    if (
+        labels is not None
+        and abs(lead := share_within(other.keys, labels) - share_within(slot.keys, labels)) > 0.5
+    ):
+        return lead > 0
+    is_many = other.kinds > max(2 * slot.kinds, MOST_CLASSES)
+    if other.kind in ("word", "code"):
+        return is_many or (other.is_folder and other.kinds > max(_FEW, slot.kinds))
+    comes_first = slots.index(other) < slots.index(slot)
+    return (is_many and comes_first) or (other.kinds > slot.kinds and other.numbers.min() > 100)
+
+
+def _follows(slot: Slot, places: list[Slot]) -> bool:
+    return bool(places) and slot.kinds > 3 and slot.keys.duplicated(keep=False).mean() > 0.5
+
+
+def _numbers_classes(slot: Slot) -> bool:
+    return slot.kind == "id" and slot.numbers.max() <= slot.kinds
 
 
 def _initial(slot: Slot) -> str:
@@ -147,6 +168,8 @@ def _initial(slot: Slot) -> str:
 
 
 def _may_be_classes(slot: Slot) -> bool:
+    if slot.kind in PEOPLE or slot.is_time:
+        return False
     return slot.kind != "id" or (slot.kinds <= 4 and "0" in set(slot.keys.str.split().str[-1]))
 
 
@@ -155,39 +178,24 @@ def _is_position(slot: Slot, slots: list[Slot]) -> bool:
     if slot.kind != "initial" or not slot.values.str.fullmatch(r"\w\W?\d").all():
         return False
     earlier = slots[: slots.index(slot)]
-    ids = (other for other in earlier if other.kind in ("id", "person", "initial") and other.kinds > 2)
+    ids = (other for other in earlier if other.kind in ("id", *PEOPLE) and other.kinds > 2)
     return any((other.keys.groupby(slot.keys).nunique() > other.kinds / 2).any() for other in ids)
 
 
-def _numbers(slot: Slot) -> pd.Series:
-    return slot.keys.str.extract(r"(\d{1,15})$")[0].astype(float)
-
-
-def _restarts(slot: Slot) -> bool:
-    """Whether it counts from the start under whatever stands before it, as in normal/1 and crackle/1."""
-    firsts = _numbers(slot).groupby(slot.parts["before"].to_numpy()).min()
-    return bool((firsts <= 1).sum() > max(len(firsts) / 2, 1))
-
-
-def _groups_recordings(slot: Slot) -> bool:
-    if slot.kind in ("word", "code"):
-        is_repeated = slot.keys.duplicated(keep=False).mean() > 0.5
-        return slot.kinds > 2 and (slot.is_folder or is_repeated)
-    if slot.is_folder:
-        return not _restarts(slot) or len(slot.parts) > slot.parts[["before", "text"]].value_counts().size
-    places = pd.DataFrame({"before": slot.parts["before"].to_numpy(), "key": slot.keys.to_numpy()})
-    repeats = places.duplicated(keep=False)
-    if not _restarts(slot):
-        repeats = places["key"].duplicated(keep=False)
-    return bool(repeats.mean() > 0.2)
-
-
-def _is_finer(later: Slot, earlier: Slot) -> bool:
+def _is_finer(later: Slot, earlier: Slot, labels: pd.Series | None) -> bool:
     """Whether the earlier is a centre, a group or a day, and the later tells its people apart."""
+    if later.kind == "serial" or later.is_time or later.restarts:
+        return False
+    if earlier.is_time:
+        return later.kinds > 3
     is_wide = earlier.kinds < 4 or (earlier.kind == "word" and later.kind == "id" and earlier.kinds <= _FEW)
-    is_day = earlier.values.str.fullmatch(r"[12]\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])").all()
-    is_finer = (is_wide and later.kinds > earlier.kinds) or (is_day and later.kinds > 3)
-    return bool(is_finer) and later.kind != "serial" and not _restarts(later)
+    if later.kinds > MOST_CLASSES:
+        has_mixed_classes = labels is not None and share_within(earlier.keys, labels) < 0.5
+        is_crossed = share_within(later.keys, earlier.keys) < 0.8
+        is_wide = (
+            is_wide or later.kind == "word" or (earlier.kinds <= _FEW and (is_crossed or has_mixed_classes))
+        )
+    return is_wide and later.kinds > earlier.kinds
 
 
 def _names_one_each(slot: Slot) -> bool:
@@ -195,21 +203,11 @@ def _names_one_each(slot: Slot) -> bool:
     if (
         slot.kind != "id"
         or slot.is_folder
-        or _restarts(slot)
+        or slot.restarts
         or not slot.parts["before"].str.endswith("/").all()
     ):
         return False
     if slot.values.str.match(r"\d").any():
         has_more = slot.parts["path"].map(lambda path: PurePosixPath(path).stem) != slot.parts["text"]
-        return bool(has_more.all() and _numbers(slot).min() > 100)
+        return bool(has_more.all() and slot.numbers.min() > 100)
     return not slot.values.str.match(r"(?i)([rf]|img|dsc|[a-z]{5,})-?\d").any()
-
-
-def one_spelling(subjects: pd.Series) -> pd.Series:
-    """Each subject as it is most often written."""
-    plain = subjects.str.replace(r"(?<=\d)[a-z]$", "", regex=True)
-    keys = plain.map(subject_key)
-    # Among P01 and P02, a bare 03 is P03.
-    if len(prefixes := set(keys.str.extract(r"^(\D+ )\d+$")[0].dropna())) == 1:
-        keys = keys.mask(keys.str.isdigit(), prefixes.pop() + keys)
-    return keys.map(plain.groupby(keys).agg(lambda names: Counter(names).most_common(1)[0][0]))

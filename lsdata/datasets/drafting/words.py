@@ -15,42 +15,53 @@ _PLACE = (
     "|axilla(ry)?"
 )
 _NUMBER = r"( ?\d+)"
-_CLOCK = r"( ?(at |t)?\d\d ?\d\d( ?\d\d)?)?"
-_DATE = rf"(19|20)\d\d ?[01]\d ?[0-3]\d{_CLOCK}|[0-3]\d [0-3]\d (19|20)\d\d{_CLOCK}"
-_DATE_IN_NAME = re.compile(rf"(?<!\d)({_DATE})(?!\d)", re.IGNORECASE)
-SPLITS = {
+_CLOCK = r"([ _-]?(at |t)?\d\d[ _:.-]?\d\d([ _:.-]?\d\d)?)?"
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+DATE = re.compile(
+    r"(?<!\d)((19|20)\d\d[ _.-]?[01]\d[ _.-]?[0-3]\d|20\d\d年\d\d?月(\d\d?日)?"
+    r"|(?<![a-z])([0-3]?\d(?P<gap>[ _.-])[0-3]?\d(?P=gap)(19|20)\d\d|[0-3]?\d\.[0-3]?\d\.[12]\d"
+    rf"|[0-3]?\d[ _-]?{_MONTH}[ _-]?(20)?\d\d)){_CLOCK}(?!\d)",
+    re.IGNORECASE,
+)
+# The `level` of a file's own name. Folders count from 0.
+NAME = 1000
+UNKNOWN = ("id", "word", "code")
+ROLES = ("label", "phase", "site", "split", "device", "diagnosis", "visit", "sex")
+_SPLITS = {
     "train": r"train(ing)?s?|entrenamiento|entraînement|apprentissage|treino|addestramento|обучение"
     r"|训练|訓練|学習|훈련|학습",
     "test": r"test(ing)?|prueba|teste|тест|测试|測試|テスト|테스트",
     "valid": r"validierung|validación|validação|валидация|验证|驗證|検証|검증",
 }
-SPLIT_ENDING = r" ?(set|data|daten|集)?"
+_SPLIT_ENDING = r" ?(set|data|daten|cohort|group|集)?"
 # Matched against a run of letters and digits in lower case, with a space for anything between them.
 _KINDS = {
-    "split": rf"({'|'.join(SPLITS.values())}|val(id(ation)?)?|dev|eval(uation)?|h[eo]ld ?out)"
-    rf"({SPLIT_ENDING})( ?20\d\d)?",
+    "split": rf"((in|ex)ternal )?({'|'.join(_SPLITS.values())}|val(id(ation)?)?|dev|eval(uation)?"
+    rf"|h[eo]ld ?out)({_SPLIT_ENDING})( ?20\d\d)?",
     "site": rf"({_SIDE}|[lr] (?=\w)|{_PLACE})( ?({_SIDE}|{_PLACE}|lobe|lung)| [lr]){{0,3}}|trachea(l)?|neck"
     r"|[lr][1-9]?|[lr][uml][lzap]?|[lr]b|[ap][lr][uml]?|lr|tc|[amptv]v|(site|pos(ition)?|point|loc) ?\d\d?",
     "diagnosis": r"copd( ?[0-4])?|asthma|pneumonia|bronchiectasis|bronchi(ol)?itis|[ul]rti|ild|ipf|tb|chf"
     r"|((lung|pulmonary|cystic) )?fibrosis|covid( ?19)?|tuberculosis|heart ?failure|pleural ?effusion"
     r"|controls?",
     "device": r"littmann?( ?\d{4})?|litt ?(3200|c2se)|meditron|akgc417l|eko|thinklabs|ekuore|iphone|android",
-    "visit": r"(visit|session|ses|day|week|month) ?\d+|v\d|baseline|follow ?up|pre|before|after|admission"
-    r"|discharge",
+    "visit": r"(visit[ae]?|session|ses|day|week|month|time ?point) ?\d+|[vt]\d|baseline|follow ?up"
+    r"|pre|before|after|admission|discharge",
+    "sex": r"(fe)?males?",
     "person": r"(patient|patientin|paciente|paziente|pat|pt|subject|subj|sub|participant|proband|person"
-    r"|child|case|volunteer|pid|id|患者|病人|被験者|환자|пациент)( ?(id|no))? ?[a-z]{0,3}\d+",
+    r"|child|case|ctrl|hc|volunteer|pid|id|患者|病人|被験者|환자|пациент)( ?(id|no))? ?[a-z]{0,3}\d+",
     "initial": r"[ps] ?\d+",
     "serial": r"(new )?(rec|recording|record|audio|aud|file|sample|sound|voice|memo|track|zoom|wav|steth"
     rf"|untitled|lung|breath|wa){_NUMBER}",
     "filler": rf"(take|seg(ment)?|cycle|clip|part|chunk|trial|run|rep|fold|batch|ch(annel)?|aug){_NUMBER}?"
-    r"|new|aud|ptt|rec|record(ing)?s?|audios?|files?|samples?|sounds?|wavs?|flac|mp3|data(set)?|set|lungs?|steth"
-    r"|breath(ing|s)?|clips|cycles|segments|patients?|subjects?|class(es)?|raw|original|filtered|denoised"
-    r"|processed|copy|final|bell|diaphragm|unsorted|unlabell?ed|unknown|misc|todo|old|backup|folder"
-    rf"|excluded?|rejected|discard(ed)?|unused|trash|repeat|{_DATE}",
+    r"|new|aud|ptt|rec|record(ing)?s?|audios?|files?|samples?|sounds?|wavs?|flac|mp3|data(set)?|set|lungs?"
+    r"|steth|breath(ing|s)?|clips|cycles|segments|patients?|subjects?|class(es)?|raw|original|filtered"
+    r"|denoised|processed|copy|final|bell|diaphragm|unsorted|unlabell?ed|unknown|misc|todo|old|backup|folder"
+    r"|excluded?|rejected|discard(ed)?|unused|trash|repeat|visit|session",
 }
 _KIND = re.compile("|".join(f"(?P<{kind}>{words})" for kind, words in _KINDS.items()))
-_OWN_LABEL = re.compile(
-    r"(no|non|not|without) ?(?P<denied>.+)|(?P<lacking>.+) (absent|free|neg|negative)|abnormal|adventitious"
+_DENIAL = re.compile(
+    r"(no|non|not|without|keine?|ohne|sans|sin|без|无) ?(?P<denied>.+)"
+    r"|(?P<lacking>.+) (absent|free|neg|negative)"
 )
 _ATOM = re.compile(r"\d+|[A-Z]?[a-z]+(?![^\W\dA-Z_])|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_]+")
 _ID = re.compile(r"([^\W\d_]{1,8}-?)?\d+[a-z]?", re.IGNORECASE)
@@ -81,11 +92,27 @@ def kind_of(words: str, options: Options) -> str | None:
     words = " ".join(re.findall(r"[^\W_]+", words.casefold()))
     if (label := options.label(words)) in LABELS or words in options.words:
         return "phase" if label in PHASES else "label"
-    own = _OWN_LABEL.fullmatch(words)
-    if own and options.label(own["denied"] or own["lacking"] or "normal") in LABELS:
+    if words in ("abnormal", "adventitious") or denied_sound(words, options) in LABELS:
         return "label"
     match = _KIND.fullmatch(words)
     return match.lastgroup if match else None
+
+
+def denied_sound(text: str, options: Options) -> str | None:
+    denial = _DENIAL.fullmatch(" ".join(re.findall(r"[^\W_]+", text.casefold())))
+    return options.label(denial["denied"] or denial["lacking"]) if denial else None
+
+
+def plain_split(word: str) -> str:
+    """
+    >>> plain_split("Training set"), plain_split("Test2023"), plain_split("val")
+    ('train', 'test_2023', 'val')
+    """
+    words = " ".join(re.findall(r"[^\W_]+", word.casefold()))
+    for split, spellings in _SPLITS.items():
+        if match := re.fullmatch(rf"({spellings}){_SPLIT_ENDING} ?(?P<year>\d{{4}})?", words):
+            return f"test_{match['year']}" if split == "test" and match["year"] else split
+    return word.casefold()
 
 
 def unknown_kind(text: str) -> str:
@@ -111,16 +138,19 @@ def split_name(name: str, options: Options) -> list[Word]:
 
 def _runs(name: str, options: Options) -> Iterator[tuple[int, int, str | None]]:
     """The longest known run at each place, or else one run of letters or digits."""
+    if date := DATE.search(name):
+        yield from _runs(name[: date.start()], options)
+        yield *date.span(), "filler"
+        yield from (
+            (a + date.end(), b + date.end(), kind) for a, b, kind in _runs(name[date.end() :], options)
+        )
+        return
     spans = [match.span() for match in _ATOM.finditer(name)]
-    dates = [match.start() for match in _DATE_IN_NAME.finditer(re.sub(r"[\W_]", " ", name))]
     at, after_known = 0, True
     while at < len(spans):
         start, found = spans[at][0], None
         for last in reversed(range(at, min(at + _LONGEST_RUN, len(spans)))):
             text, end = name[start : spans[last][1]], spans[last][1]
-            # The year in "Recording 2024-03-10" counts no recordings.
-            if any(start < date < end for date in dates):
-                continue
             # Inside a longer code, a letter or two mean nothing: AL001 is no site.
             is_cut = name[end : end + 1].isalnum() and not text[-1].isdigit()
             is_inside = start > 0 and name[start - 1].isalnum() and not after_known
