@@ -38,6 +38,26 @@ def ringing(y: np.ndarray) -> np.ndarray:
     return y + 4 * signal.lfilter(*signal.iirpeak(320, 8, fs=RATE_HZ), y)
 
 
+def breath_level(y: np.ndarray) -> float:
+    return butterworth(y, RATE_HZ, low_hz=100).std()
+
+
+def buzzing(y: np.ndarray) -> np.ndarray:
+    """A spike in every period of 50 Hz, 10 dB under the breath."""
+    spikes = sum(np.sin(2 * np.pi * 50.03 * k * np.arange(len(y)) / RATE_HZ) for k in range(1, 38))
+    return y + 10 ** (-10 / 20) * breath_level(y) * spikes / spikes.std()
+
+
+def beeping(y: np.ndarray) -> np.ndarray:
+    time_s = np.arange(len(y)) / RATE_HZ
+    return y + 0.5 * breath_level(y) * np.sin(2 * np.pi * 960 * time_s) * (time_s % 0.85 < 0.15)
+
+
+def automatic_gain(y: np.ndarray) -> np.ndarray:
+    rate = 1 / (0.3 * RATE_HZ)
+    return y / np.sqrt(signal.lfilter([rate], [1, rate - 1], y**2, zi=[y.var()])[0] + 1e-3 * y.var())
+
+
 def causal(sos: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     return partial(signal.sosfilt, sos)
 
@@ -47,6 +67,10 @@ FILTERS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "250 Hz steep high-pass": causal(signal.ellip(8, 0.5, 70, 250, "high", fs=RATE_HZ, output="sos")),
     "100 to 600 Hz": causal(signal.cheby1(4, 1, [100, 600], "band", fs=RATE_HZ, output="sos")),
     "ringing at 320 Hz": ringing,
+    "mains buzz": buzzing,
+    "a monitor's beep": beeping,
+    "automatic gain": automatic_gain,
+    "8 bits at half scale": lambda y: np.round(64 * y / np.abs(y).max()),
 }
 
 

@@ -5,9 +5,10 @@ from pkgutil import resolve_name
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lsdata.audio.hum import without_hum
 from lsdata.audio.signal import as_signal
 from lsdata.breathing.presence import swells
-from lsdata.breathing.spectrum import at_working_rate, mel_power
+from lsdata.breathing.spectrum import RATE_HZ, at_working_rate, mel_power
 from lsdata.breathing.table import phase_table
 from lsdata.files import StrPath
 from lsdata.hearing.method import LUNG_NET, chosen_method
@@ -57,6 +58,7 @@ def find_phases(
         return cnn_phases(y, sr, model).drop(columns="p_inspiration")
     signal = as_signal(y, sr)
     working = at_working_rate(signal, sr)
+    working = without_hum(working, RATE_HZ) if method == LUNG_NET else working
     power = mel_power(working)
     if method == LUNG_NET:
         from lsdata.breathing.lung_net import heard_phases

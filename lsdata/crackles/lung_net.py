@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import expit, logit
 
+from lsdata.audio.hum import without_hum
 from lsdata.audio.signal import resample
 from lsdata.audio.spans import merge_spans
 from lsdata.crackles.network import distinct, measured, placed
@@ -29,7 +30,7 @@ _SEARCH = np.arange(-1, 2)
 
 def detect(y: np.ndarray, sr: float, model: Model | StrPath | None = None) -> np.ndarray:
     """`y` has unit RMS."""
-    sound, least = resample(y, sr, RATE_HZ), logit(thresholds_of(model).crackle)
+    sound, least = without_hum(resample(y, sr, RATE_HZ), RATE_HZ), logit(thresholds_of(model).crackle)
     times_s, own, around = likely_clicks(listen(sound, model), least - _MOST_ADDED)
     found = _closer_look(sound, times_s)
     own = _OWN_SHARE * own + (1 - _OWN_SHARE) * found[4]

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from scipy.ndimage import maximum_filter1d
 
+from lsdata.audio.hum import without_hum
 from lsdata.audio.signal import blocks, resample, standardise
 from lsdata.files import StrPath
 from lsdata.hearing.views import FRAME, FRAME_S, RATE_HZ, STRIDE, TICK, views_of
@@ -56,7 +57,7 @@ _keeping = threading.Lock()
 
 
 def working_sound(y: np.ndarray, sr: float) -> np.ndarray:
-    return resample(standardise(y), sr, RATE_HZ)
+    return without_hum(resample(standardise(y), sr, RATE_HZ), RATE_HZ)
 
 
 def listen(sound: np.ndarray, model: Model | StrPath | None = None) -> Heard:

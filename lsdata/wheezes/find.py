@@ -3,6 +3,7 @@
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lsdata.audio.hum import without_hum
 from lsdata.audio.signal import as_signal, resample, standardise
 from lsdata.files import StrPath
 from lsdata.hearing.method import LUNG_NET, chosen_method
@@ -61,7 +62,7 @@ def find_wheezes(
     if method == LUNG_NET:
         from lsdata.wheezes.lung_net import heard_wheezes
 
-        found = heard_wheezes(sound, model)
+        found = heard_wheezes(without_hum(sound, RATE_HZ), model)
     elif method == "yi":
         from lsdata.wheezes.yi import yi_wheezes
 
