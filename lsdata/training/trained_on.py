@@ -95,7 +95,11 @@ def trained_on(
 def _source(model: Model) -> str:
     if corpora := public_corpora(model):
         return f"recordings of {', '.join(corpora)}"
-    return f"{len(digests(model, 'subjects'))} named subjects"
+    is_adapted = model.kind == "lung-net"
+    return (
+        f"{len(digests(model, 'subjects'))} named subjects"
+        + f", after what {model.kind} had heard" * is_adapted
+    )
 
 
 def _in_products(recipe: BaseRecipe) -> list[str]:
