@@ -83,13 +83,16 @@ def compare(side: Side) -> Rows:
 
 
 def sound_cnn(side: Side) -> Rows:
-    """On two thirds of the subjects of ICBHI's official training set. The score is on the others."""
+    """On ICBHI's official training set; and on two thirds of its subjects, to be scored on the others."""
+    options = "--task", "sound", "--out", "whole"
+    whole = side.lsdata("train", "sound-cnn", "--cohort", side.manifest("icbhi_highpassed"), *options)
     training = side.manifest("icbhi_highpassed", lambda subjects: subjects.astype(int) % 3 > 0)
     test = side.manifest("icbhi_highpassed", lambda subjects: subjects.astype(int) % 3 == 0)
     cost = side.lsdata("train", "sound-cnn", "--cohort", training, "--task", "sound", "--out", "cnn")
     side.lsdata("evaluate", "cnn", "--cohort", test, "--out", "cnn.csv")
     scores = pd.read_csv(side.folder / "cnn.csv").set_index("metric")["score"]
-    return {"sound-cnn": cost._asdict() | {"score": scores["challenge_score"], "auc": scores.get("auc")}}
+    scored = cost._asdict() | {"score": scores["challenge_score"], "auc": scores.get("auc")}
+    return {"sound-cnn": scored, "sound-cnn, all subjects": whole._asdict()}
 
 
 def analyze(side: Side) -> Rows:

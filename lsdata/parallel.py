@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from contextvars import ContextVar
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from lsdata.errors import InputError, recorded_warnings, recording_warnings, warn
@@ -124,17 +124,23 @@ def alone() -> Iterator[None]:
         yield
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """Finding them is slow, and only an import brings another."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @contextmanager
 def _one_thread() -> Iterator[None]:
     """The limits belong to the process, so only the last thread to leave puts them back."""
-    from threadpoolctl import threadpool_limits
-
     with _counting:
         undo = ExitStack()
         if torch := sys.modules.get("torch"):
             undo.callback(torch.set_num_threads, torch.get_num_threads())
             torch.set_num_threads(1)
-        undo.enter_context(threadpool_limits(1))
+        undo.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
         _limited.append(undo)
     try:
         yield

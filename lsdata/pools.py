@@ -21,6 +21,9 @@ _IDLE_S = 10
 _WORKER_WAIT_S = 30
 _POLL_S, _FETCH_S = 2, 120
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
+# Left alone, glibc gives each large array's pages back, and the next array faults them in again.
+_KEPT_HEAP = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20)}
+_MOST_GROWTH_BYTES = 10**9
 _RESUMES = "Finished work is in the cache, so the same command resumes."
 
 
@@ -53,8 +56,8 @@ class Processes:
         self._executor = ProcessPoolExecutor(
             count,
             timeout=_IDLE_S,
-            initializer=_ignore_ctrl_c,
-            env=one_thread | {"VECLIB_MAXIMUM_THREADS": "1"},
+            initializer=_start_worker,
+            env=one_thread | {"VECLIB_MAXIMUM_THREADS": "1"} | _KEPT_HEAP,
         )
         self.setting = _setting(count)
         self.usable = True
@@ -106,7 +109,7 @@ atexit.register(lambda: vars(_kept).clear())
 
 def processes(count: int) -> Processes:
     """This thread's last workers, if new ones would start just as they did."""
-    # The executor replaces a worker that has grown, as importing torch makes it, and loses nothing by it.
+    # The executor replaces a worker that has grown, and loses nothing by it.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     pool = getattr(_kept, "pool", None)
     if pool is None or not pool.usable or pool.setting != _setting(count):
@@ -119,7 +122,11 @@ def _setting(count: int) -> tuple[object, ...]:
     return count, os.getpid(), os.getcwd(), own, list(sys.path)
 
 
-def _ignore_ctrl_c() -> None:
+def _start_worker() -> None:
+    from joblib.externals.loky import process_executor
+
+    # The executor would take importing torch for a leak, and start a worker that imports it again.
+    process_executor._MAX_MEMORY_LEAK_SIZE = _MOST_GROWTH_BYTES
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 

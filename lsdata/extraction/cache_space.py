@@ -82,8 +82,9 @@ def cache(*, clear: bool = False, limit: str | int | None = None) -> CacheState:
 
 def cache_folder() -> Path:
     """`LSDATA_CACHE`, or `lsdata` in the user's cache folder."""
-    default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "lsdata")
-    return Path(os.environ.get("LSDATA_CACHE") or default).absolute()
+    if named := os.environ.get("LSDATA_CACHE"):
+        return Path(named).absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "lsdata").absolute()
 
 
 class Hold:

@@ -94,11 +94,12 @@ class CrackleNet(nn.Module):
         return Output(waveform, level, heads[:, 0, 0] - 4, heads[:, 1:4, 0])
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def _band_responses(length: int) -> Tensor:
     """Smooth crossovers that sum to one between the outer edges."""
     frequencies = np.fft.rfftfreq(length, 1 / RATE_HZ)
-    above = [1 - 1 / (1 + (frequencies / edge) ** 8) for edge in BAND_EDGES_HZ[:-1]]
+    eighths = np.square(np.square(np.square(frequencies)))
+    above = [1 - 1 / (1 + eighths / float(edge) ** 8) for edge in BAND_EDGES_HZ[:-1]]
     above.append(1 - 1 / (1 + (frequencies / BAND_EDGES_HZ[-1]) ** 60))
     return torch.tensor(-np.diff(above, axis=0), dtype=torch.float32)
 
