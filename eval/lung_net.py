@@ -44,7 +44,7 @@ def breath_level(y: np.ndarray) -> float:
 
 def buzzing(y: np.ndarray) -> np.ndarray:
     """A spike in every period of 50 Hz, 10 dB under the breath."""
-    spikes = sum(np.sin(2 * np.pi * 50.03 * k * np.arange(len(y)) / RATE_HZ) for k in range(1, 38))
+    spikes = np.sin(2 * np.pi * 50.03 / RATE_HZ * np.outer(np.arange(len(y)), np.arange(1, 38))).sum(axis=1)
     return y + 10 ** (-10 / 20) * breath_level(y) * spikes / spikes.std()
 
 

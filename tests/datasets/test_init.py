@@ -168,6 +168,7 @@ def clinic(name):
             "disease": ("Control", "COPD")[i % 2],
             "arm": ("Control", "Case")[i % 2],
             "ward": i // 5,
+            "bed": i % 5 + 1,
             "when": ("vorher", "nachher")[k // 3],
         }
         for i, k in takes
@@ -186,7 +187,7 @@ def clinic(name):
         *("Ward {ward}/{label}/{id}_{site}", "{code}_{label}/{id}_{k}", "{label}/{first} {name} {k}"),
         *("{label}/{id}_P{k:02}", "{label}/{name}_P{k}", "{label}/L{n}_{k}", "{label}/V{n}_{site}"),
         *("{disease}{nth}_{site}_{label}", "{arm}{nth:02}_{site}_{label}", "{label}/H{n:02}T{k}"),
-        *("{label}/P{n}/{site}/normal/a", "{label}/{id}{site}"),
+        *("{label}/P{n}/{site}/normal/a", "{label}/{id}{site}", "{label}/0{ward}-00{bed}_{site}"),
     ],
 )
 def test_a_clinics_patients_stay_whole_and_apart(template, tmp_path):

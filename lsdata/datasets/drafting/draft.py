@@ -11,13 +11,14 @@ from lsdata.datasets.drafting.joining import join_sheets, with_shared_labels, wi
 from lsdata.datasets.drafting.parts import Clue, known_clues, path_parts
 from lsdata.datasets.drafting.pattern import pattern_clues
 from lsdata.datasets.drafting.sheets import Sheet
-from lsdata.datasets.drafting.slots import PEOPLE, Slot, is_within, open_slots, same_groups
+from lsdata.datasets.drafting.slots import PEOPLE, Slot, is_within, open_slots, same_groups, with_centres
 from lsdata.datasets.drafting.subjects import (
     MOST_CLASSES,
     as_corpus,
     doubts_of,
     find_subject,
     settled_subjects,
+    within_diagnoses,
 )
 from lsdata.datasets.drafting.words import atoms, plain_split
 from lsdata.datasets.ledger import is_own_output
@@ -83,10 +84,15 @@ def draft_manifest(
     matcher = Matcher(listing.audio, listing.audio)
     has_events = any(len(sheet.events) for sheet in joined) or any(map(matcher.recordings, listing.others))
     has_labels = has_events or bool({"label", "diagnosis"} & set(clues))
+    slots = with_centres(slots, _classes(clues))
     slot, said = find_subject(slots, has_labels=has_labels, labels=_classes(clues)), clues.pop("subject", [])
     if slot and not subjects:
         drafted.doubts += doubts_of(slot, slots, next(iter(said), None))
-    if settled := settled_subjects(said, slot, in_paths.get("diagnosis", []), is_given=bool(subjects)):
+    if settled := settled_subjects(said, slot, is_given=bool(subjects)):
+        diagnoses = [] if subjects else in_paths.get("diagnosis", [])
+        if diagnoses and (parted := within_diagnoses(settled[0], diagnoses[0])):
+            settled = [parted]
+            drafted.doubts.append("one number under two diagnoses is taken for two people.")
         clues = {"subject": settled} | clues
     if "label" not in clues and not has_events:
         clues |= _label_from_folders(

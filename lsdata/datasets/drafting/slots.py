@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import pandas as pd
 
@@ -105,6 +106,19 @@ def open_slots(parts: pd.DataFrame, count: int) -> list[Slot]:
     slots = [slot for slot in slots if 2 * len(slot.parts) > count]
     slots = [slot for slot in slots if slot.kinds > 1 or slot.kind in PEOPLE]
     return sorted(slots, key=lambda slot: (slot.parts["level"].mean(), slot.parts["place"].mean()))
+
+
+def with_centres(slots: list[Slot], labels: pd.Series | None) -> list[Slot]:
+    """A trial's 02-001 is one id, if the classes follow neither of its halves but do follow the whole."""
+    for centre, number in pairwise(slots if labels is not None else ()):
+        before = number.parts.set_index("path")["before"]
+        texts = centre.values.reindex(before.index).fillna("") + "-" + number.values
+        is_trials = texts.str.fullmatch(r"\d+-0\d\d+").all() and before.str.endswith("-").all()
+        if is_trials and max(share_within(own.keys, labels) for own in (centre, number)) < 0.5:
+            whole = Slot(centre.parts.assign(text=centre.parts["path"].map(texts)).dropna())
+            if whole.groups_recordings and share_within(whole.keys, labels) > 0.9:
+                return [whole if slot is centre else slot for slot in slots if slot is not number]
+    return slots
 
 
 def same_groups(first: pd.Series, second: pd.Series) -> bool:

@@ -95,9 +95,7 @@ def doubts_of(chosen: Slot, slots: list[Slot], sheet: Clue | None) -> Iterator[s
                 yield f"the subject is from {shown(chosen)}, but {shown(slot)} might name the people instead."
 
 
-def settled_subjects(
-    clues: list[Clue], slot: Slot | None, diagnoses: list[Clue], *, is_given: bool
-) -> list[Clue]:
+def settled_subjects(clues: list[Clue], slot: Slot | None, *, is_given: bool) -> list[Clue]:
     """One source names the subjects, since two could give one person two names.
 
     The paths fill in for recordings that a sheet lacks, if they group the others just as it does.
@@ -116,12 +114,15 @@ def settled_subjects(
         values = values.combine_first(others)
     # Case and leading zeros are slips of typing.
     values = values.groupby(values.map(lambda name: " ".join(atoms(name)) or name)).transform("first")
-    for diagnosis in diagnoses[:1] if not is_given else ():
-        groups = diagnosis.values.reindex(values.index).str.casefold()
-        # Nobody is both a case and a control, so each group is numbered by itself.
-        if groups.notna().all() and values.nunique() > 1 and share_within(values, groups) < 0.5:
-            return [Clue(groups + " " + values, f"{first.source}, within each diagnosis")]
     return [first._replace(values=values)]
+
+
+def within_diagnoses(subjects: Clue, diagnoses: Clue) -> Clue | None:
+    """Where most ids occur under several diagnoses, each group was numbered by itself."""
+    groups = diagnoses.values.reindex(subjects.values.index).str.casefold()
+    if groups.isna().any() or subjects.values.nunique() < 2 or share_within(subjects.values, groups) >= 0.5:
+        return None
+    return Clue(groups + " " + subjects.values, f"{subjects.source}, within each diagnosis")
 
 
 def _one_spelling(subjects: pd.Series) -> pd.Series:
