@@ -71,9 +71,9 @@ def row_labels(table: pd.DataFrame, options: Options, roles: dict[str, str], *, 
             name for name in table if name not in _NOT_LABELS and guess and holds_labels(table[name], options)
         ]
         # With a column for each site, one may well be normal throughout.
-        rivals = [name for name in table if set(table[name].map(options.label)) - {""} == {"normal"}]
+        others = (table[name] for name in table if name not in _NOT_LABELS)
         labels, names = flag_labels(table, options)
-        if len(worded) == 1 and not set(rivals) - set(_NOT_LABELS):
+        if len(worded) == 1 and not any(set(own.map(options.label)) - {""} == {"normal"} for own in others):
             is_phase = table[worded[0]].map(options.label).isin(PHASES).any()
             labels, names = (labels, names) if names and is_phase else (table[worded[0]], worded)
     roles |= dict.fromkeys(names, "label")

@@ -44,6 +44,11 @@ def parse_seconds(text: str) -> float | None:
     return parse_number(re.sub(r"(?<=\d) ?s(ec)?$", "", _plain(text)))
 
 
+def filled_down(cells: pd.Series) -> pd.Series:
+    """Each empty cell with the value above it, as where a name stands only on the first of its rows."""
+    return cells.mask(cells == "").ffill().fillna("")
+
+
 def to_numbers(table: pd.DataFrame, column: str) -> pd.Series:
     """A column from `read_table` as floats; blank and NA cells become NaN."""
     return _convert(table, column, times=False)

@@ -18,6 +18,7 @@ from lsdata.errors import InputError
 from lsdata.tables import column_name, to_seconds
 from lsdata.tables.read import means, to_table
 from lsdata.tables.rows import Row
+from lsdata.tables.values import filled_down
 
 _TIMES = {
     "start": r"(start|begin|beginning|onset|from|[xt]min|t0|time|frame)",
@@ -110,8 +111,7 @@ def _read(table: pd.DataFrame, path: Path, options: Options, audio: Path | None)
     )
     if file:
         used[file] = "recording"
-        # A file may be named only on the first of its rows.
-        table = table.assign(**{file: table[file].mask(table[file] == "").ffill().fillna("")})
+        table = table.assign(**{file: filled_down(table[file])})
     if is_raven and "channel" in table:
         used["channel"] = "channel"
     if is_raven and "file_offset_s" in table:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from itertools import takewhile
 
-from lsdata.datasets.drafting.words import ROLES, Word, kind_of, split_name, unknown_kind
+from lsdata.datasets.drafting.words import ROLES, UNKNOWN, Word, kind_of, split_name, unknown_kind
 from lsdata.datasets.options import Options
 
 _OCCASIONS = ("filler", "visit", "site")
@@ -16,11 +16,7 @@ _FEWEST_PEOPLE, _MOST_OCCASIONS = 4, 6
 def folder_words(names: Iterable[str], options: Options) -> dict[str, list[Word]]:
     """Of the folders at one depth."""
     words = {name: _alone(unicodedata.normalize("NFKC", name), options) for name in dict.fromkeys(names)}
-    unknown = {
-        name: own[0].text
-        for name, own in words.items()
-        if len(own) == 1 and own[0].kind in ("id", "word", "code")
-    }
+    unknown = {name: own[0].text for name, own in words.items() if len(own) == 1 and own[0].kind in UNKNOWN}
     for length in (1, 2, 3):
         cuts = {name: _cut(text, length) for name, text in unknown.items()}
         if _are_people(list(cuts.values())):

@@ -86,9 +86,7 @@ def site_columns(table: pd.DataFrame, key: Key, recordings: Recordings, options:
         patient = table[key.column][lines[0]]
         fitting = [name for name, place in places.items() if _is_at(path, place, recordings, patient)]
         numbered = {name: atoms(place)[-1] for name, place in places.items() if place[-1].isdigit()}
-        fitting = (
-            fitting or [name for name, n in numbered.items() if _is_at(path, n, recordings, patient)][:2]
-        )
+        fitting = fitting or [name for name, n in numbered.items() if _is_at(path, n, recordings, patient)]
         if len(fitting) == 1 or any(not places[name][-1].isdigit() for name in fitting):
             columns[path] = max(fitting, key=len)
     return columns

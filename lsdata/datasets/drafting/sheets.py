@@ -19,6 +19,7 @@ from lsdata.errors import some
 from lsdata.tables import column_name
 from lsdata.tables.read import find_header, means, to_table
 from lsdata.tables.rows import Row
+from lsdata.tables.values import filled_down
 
 _NUMBER = "(id|no|nr|num|number|nummer|code|编号|番号|번호)"
 _PERSON = re.compile(
@@ -56,7 +57,7 @@ def join(rows: list[Row], name: str, recordings: Recordings, options: Options) -
     if key is None:
         return None
     if grouping := grouping_column(table, key):
-        table[grouping] = table[grouping].mask(table[grouping] == "").ffill().fillna("")
+        table[grouping] = filled_down(table[grouping])
         key = find_key(table, recordings, options) or key
     lines = narrowed(table, key, recordings)
     unplaced = list(_unplaced(name, table, key, lines))

@@ -75,10 +75,13 @@ class Slot:
         return any(self.values.str.fullmatch(spelling).all() for spelling in _TIMES)
 
     @cached_property
+    def is_repeated(self) -> bool:
+        return bool(self.keys.duplicated(keep=False).mean() > 0.5)
+
+    @cached_property
     def groups_recordings(self) -> bool:
         if self.kind in ("word", "code"):
-            is_repeated = self.keys.duplicated(keep=False).mean() > 0.5
-            return self.kinds > 2 and (self.is_folder or is_repeated)
+            return self.kinds > 2 and (self.is_folder or self.is_repeated)
         if self.is_folder:
             return not self.restarts or len(self.parts) > self.parts[["before", "text"]].value_counts().size
         places = pd.DataFrame({"before": self.parts["before"].to_numpy(), "key": self.keys.to_numpy()})

@@ -91,7 +91,7 @@ def doubts_of(chosen: Slot, slots: list[Slot], sheet: Clue | None) -> Iterator[s
             is_rival = (
                 slot.kinds > max(1.5 * chosen.kinds, _FEW) and slot.kind != "serial" and not slot.is_time
             )
-            if is_rival and slot.keys.duplicated(keep=False).mean() > 0.5:
+            if is_rival and slot.is_repeated:
                 yield f"the subject is from {shown(chosen)}, but {shown(slot)} might name the people instead."
 
 
@@ -157,7 +157,7 @@ def _is_place_of(slot: Slot, other: Slot, slots: list[Slot], labels: pd.Series |
 
 
 def _follows(slot: Slot, places: list[Slot]) -> bool:
-    return bool(places) and slot.kinds > 3 and slot.keys.duplicated(keep=False).mean() > 0.5
+    return bool(places) and slot.kinds > 3 and slot.is_repeated
 
 
 def _numbers_classes(slot: Slot) -> bool:
