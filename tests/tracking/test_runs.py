@@ -6,9 +6,7 @@ import subprocess
 import sys
 import time
 
-import mlflow
 import pytest
-from sklearn.naive_bayes import GaussianNB
 
 import lsdata
 from lsdata.tracking import announce
@@ -21,6 +19,15 @@ from lsdata.tracking.runs import start_run
 with start_run("parent") as parent, start_run("child", parent=parent) as child:
     print(parent.id, child.id, flush=True)
     sys.stdin.read()
+"""
+AUTOLOGGING = """
+import mlflow
+from sklearn.naive_bayes import BernoulliNB, GaussianNB
+from lsdata.tracking.runs import start_run
+mlflow.sklearn.autolog(log_models=False, silent=True)
+with start_run("ours"):
+    GaussianNB().fit([[0], [1]], [0, 1])
+BernoulliNB().fit([[0], [1]], [0, 1])
 """
 
 
@@ -78,13 +85,12 @@ def test_a_lost_store_loses_nothing(project, model, monkeypatch):
     assert after_next_use(run.id, arm.id) == ["FAILED", "FAILED"]
 
 
-def test_a_users_autologging_makes_no_run_of_an_inner_fit():
-    mlflow.sklearn.autolog(log_models=False, silent=True)
-    try:
-        with start_run("ours") as run:
-            GaussianNB().fit([[0], [1]], [0, 1])
-    finally:
-        mlflow.sklearn.autolog(disable=True)
-    last = mlflow.last_active_run()
-    assert last is None or "estimator_name" not in last.data.tags
-    assert open_store().client.get_run(run.id).info.status == "FINISHED"
+def test_a_users_autologging_makes_no_run_of_an_inner_fit_and_resumes_afterwards(project, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{project}/mlruns/mlflow.db")
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "autologged")
+    # In a process of its own, since autologging patches scikit-learn for good.
+    subprocess.run([sys.executable, "-c", AUTOLOGGING], check=True)
+    client = open_store().client
+    runs = client.search_runs([client.get_experiment_by_name("autologged").experiment_id])
+    made = [(run.data.tags.get("estimator_name", run.info.run_name), run.info.status) for run in runs]
+    assert sorted(made) == [("BernoulliNB", "FINISHED"), ("ours", "FINISHED")]
