@@ -287,3 +287,31 @@ def test_ravens_selections_keep_to_their_channels(lay):
         ["a_channel0", "normal"],
         ["a_channel1", "wheeze"],
     ]
+
+
+def test_a_file_for_each_sound(lay):
+    files = {
+        "audio/a 1.txt": "0\t2\tinspiration\n2\t4\texpiration",
+        "labels/a 1_crackles.txt": "0.5\t1\t\n1.2\t1.4\tfine",
+        "labels/a 1-Wheeze_labels.csv": "start,end\n2.5,3.5",
+    }
+    cohort = load(lay, files)
+    assert [label for *_, label in spans(cohort)] == [
+        "inspiration",
+        "crackle",
+        "crackle",
+        "expiration",
+        "wheeze",
+    ]
+    assert sound_events(cohort)["label"].tolist() == ["crackle", "wheeze"]
+
+
+def test_a_file_for_a_sound_that_another_marks_is_a_second_label_file(lay):
+    with pytest.warns(lsdata.DataWarning, match="a 1_wheezes.txt: a second label file"):
+        assert spans(load(lay, {"audio/a 1.txt": FORMATS["audacity"][1], "a 1_wheezes.txt": "3\t4"})) == RIGHT
+
+
+def test_neither_findings_nor_a_lost_recordings_labels_are_a_file_for_a_sound(lay):
+    found = "start_s,end_s,peak_s\n0.5,0.51,0.505"
+    assert spans(load(lay, {"audio/a 1_crackles.csv": found, "a 1.txt": FORMATS["audacity"][1]})) == RIGHT
+    assert spans(load(lay, {"audio/b_crackles.wav": 1, "a 1_crackles.txt": "3\t4\tcrackle"})) == RIGHT

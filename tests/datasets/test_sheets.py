@@ -194,3 +194,55 @@ def test_events_under_a_file_that_is_named_once_or_under_a_patient_and_site(lay,
     lsdata.init_cohort(folder := lay(*SITES, {"s.csv": csv(header, rows)}))
     found = lsdata.check_cohort(folder)
     assert (found.labels, len(found.problems)) == ({"normal": 8, "crackle": 8}, 0)
+
+
+FLAGS = [f"P{n},{n % 2},0,{1 - n % 2},0" for n in range(1, 5)]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "ID,crackles_left,wheeze_left,crackles_right,wheeze_right",
+        "ID,LLL crackles,LLL wheeze,Crackles right lower lobe,Wheeze right lower lobe",
+        "ID,Left,,Right,\n,Crackles,Wheezes,Crackles,Wheezes",
+        "ID,L,L,R,R\nID,Crackles,Wheezes,Crackles,Wheezes",
+        "Findings of 2024\n,Left,,Right,\nPatient,Crackles,Wheezes,Crackles,Wheezes",
+    ],
+)
+def test_yes_and_no_for_one_site_say_nothing_of_another(lay, header):
+    folder = lay(*SITES, "P1_trachea.wav", {"s.csv": csv(header, FLAGS)})
+    assert drafted(folder) == SITES | {"P1_trachea.wav": ""}
+
+
+def test_yes_and_no_for_each_visit_or_in_a_manifest(lay):
+    visits = {path.replace("LLL", "v1").replace("RLL", "v2"): label for path, label in SITES.items()}
+    header = "crackles_visit1,wheeze_visit1,crackles_visit2,wheeze_visit2"
+    folder = lay(*visits, {"s.csv": csv(f"ID,{header}", FLAGS)})
+    assert drafted(folder) == visits
+    rows = [f"{row[:2]}_v{visit}.wav,{row}" for row in FLAGS for visit in (1, 2)]
+    lay({"manifest.csv": csv(f"path,subject,{header}", rows)})
+    assert lsdata.load_cohort(folder).events["label"].tolist() == list(visits.values())
+
+
+def test_either_side_labels_a_recording_that_names_none(lay):
+    folder = lay("P1.wav", "P2.wav", "P3.wav", {"s.csv": "ID,crackles L,crackles R\nP1,1,0\nP2,0,1\nP3,0,0"})
+    with pytest.warns(lsdata.DataWarning, match="own"):
+        assert list(drafted(folder).values()) == ["crackle", "crackle", "normal"]
+
+
+def test_a_group_over_names_that_need_none(lay):
+    rows = [["Patient", "Age", "Findings", None], [None, None, "Crackles", "Wheezes"]]
+    folder = lay(*SITES, {"s.xlsx": rows + [[f"P{n}", 50 + n, n % 2, 0] for n in range(1, 5)]})
+    assert drafted(folder) == {path: SOUNDS[int(path[1]) % 2] for path in SITES}
+
+
+def test_a_column_of_files_for_each_site(lay):
+    rows = [
+        f"P{n},REC{2 * n}.wav,REC{2 * n + 1},{SOUNDS[n % 2]},{SOUNDS[1 - n % 2]},{n}" for n in range(1, 5)
+    ]
+    header = "patient,Left file,Right file,finding (left),finding (right),age"
+    files = [f"REC{n}.wav" for n in range(2, 11)]
+    table = lsdata.init_cohort(lay(*files, {"s.csv": csv(header, [*rows, "P5,,REC10.wav,,normal,5"])})).table
+    found = table.set_index("path").loc[files, ["subject", "site", "label", "age"]].to_numpy().tolist()
+    right = [[p[:2], "Left" if "LLL" in p else "Right", label, p[1]] for p, label in SITES.items()]
+    assert found == [*right, ["P5", "Right", "normal", "5"]]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lsdata.datasets.account import Problem
 from lsdata.datasets.annotations.findings import Findings, findings_folder, is_findings
-from lsdata.datasets.annotations.marks import CHANNEL, Labels
+from lsdata.datasets.annotations.marks import CHANNEL, Labels, on_tier
 from lsdata.datasets.annotations.matching import AUDACITY_ENDINGS, Matcher, audacity_rank
 from lsdata.datasets.annotations.merge import merge_events
 from lsdata.datasets.annotations.read import read_labels
@@ -27,15 +27,17 @@ from lsdata.tables.read import means
 TWO_LABEL_FILES = "two label files"
 _MOST_SHARED_BYTES = 50_000_000
 _MOST_SHARED_IN_FOLDER = 50
+_RESULT_COLUMNS = ("predicted", "format_version", "peak_s", "energy_pct")
 
 
 class Source(NamedTuple):
-    """One file's events for one recording."""
+    """One file's events for one recording. `tier` is the one sound that the file is named for, if any."""
 
     file: Path
     labels: Labels
     events: list[Event]
     is_guess: bool = False
+    tier: str = ""
 
 
 def attach_labels(
@@ -51,13 +53,15 @@ def attach_labels(
         finder.read_shared(unmatched)
     finder.drop_guesses()
     chosen = [finder.choose(entry) for entry in entries]
-    inputs = [source.file for source in chosen if source and not source.is_guess]
+    inputs = [source.file for own in chosen for source in own if not source.is_guess]
     uses = Counter(entry.path for entry in entries)
     marks = [
-        _on_channel(source.events, entry.columns.get("channel", options.channel), uses[entry.path] > 1)
-        if source
-        else []
-        for entry, source in zip(entries, chosen, strict=True)
+        _on_channel(
+            [event for source in own for event in source.events],
+            entry.columns.get("channel", options.channel),
+            uses[entry.path] > 1,
+        )
+        for entry, own in zip(entries, chosen, strict=True)
     ]
     return merge_events(entries, marks, options), list(dict.fromkeys(inputs))
 
@@ -105,8 +109,10 @@ class _Finder:
                     self._reject(file, "label file for two recordings", why)
                 elif len(labels.events) > 1:
                     self._share(file, labels)
+                elif (tier := matcher.tier(file)) and _is_result(labels):
+                    self._account.ignore([file], "a detector's findings, not labels")
                 else:
-                    self._add(audio, file, labels, next(iter(labels.events.values()), []))
+                    self._add(audio, file, labels, next(iter(labels.events.values()), []), tier)
         return unmatched
 
     def _read(self, file: Path, audio: Path) -> Labels | None:
@@ -136,12 +142,17 @@ class _Finder:
         self._account.ignore([file], f"a {kind}")
         self._account.problems.append(Problem(kind, file.name, f"{file}: {why}", "warning"))
 
-    def _add(self, audio: list[Path], file: Path, labels: Labels, events: list[Event]) -> None:
+    def _add(
+        self, audio: list[Path], file: Path, labels: Labels, events: list[Event], tier: str = ""
+    ) -> None:
         is_guess = False
+        # These formats name their own tiers.
+        if tier and file.suffix.lower() not in (".textgrid", ".eaf"):
+            events = [on_tier(event, tier, self._options) for event in events]
         if folder := findings_folder(file):
             is_guess = self._findings.setdefault(folder, Findings(folder)).is_unedited(file, events)
         for path in audio:
-            self._sources[path].append(Source(file, labels, events, is_guess))
+            self._sources[path].append(Source(file, labels, events, is_guess, tier))
 
     def read_shared(self, files: list[Path]) -> None:
         crowds = Counter(file.parent for file in files if file.suffix.lower() != ".json")
@@ -159,12 +170,11 @@ class _Finder:
 
     def _is_annotation(self, labels: Labels) -> bool:
         """Not one of lsdata's own results, and not another manifest of a cohort that has its labels."""
-        names = [column_name(header) for header in labels.columns]
-        if {"predicted", "format_version", "peak_s"} & set(names):
+        if _is_result(labels):
             return False
         if labels.format != "a table":
             return True
-        is_manifest = any(means(name, "subject") for name in names)
+        is_manifest = any(means(column_name(header), "subject") for header in labels.columns)
         has_labels = any(
             event.original_label != UNLABELLED for own in labels.events.values() for event in own
         )
@@ -217,9 +227,24 @@ class _Finder:
             )
             self._account.problems.append(Problem("uncorrected labels", "labels", message, "warning"))
 
-    def choose(self, entry: Entry) -> Source | None:
+    def choose(self, entry: Entry) -> list[Source]:
+        """One file; and one for each sound that has a file of its own, and is not marked in that one."""
+        sources = self._sources[entry.path]
+        marked = {
+            event.label or self._options.label(event.original_label)
+            for source in sources
+            if not source.tier
+            for event in source.events
+        }
+        rivals: dict[str, list[Source]] = {}
+        for source in sources:
+            tier = self._options.label(source.tier)
+            rivals.setdefault("" if tier in marked else tier, []).append(source)
+        return [first for own in rivals.values() if (first := self._first_of(own, entry))]
+
+    def _first_of(self, rivals: list[Source], entry: Entry) -> Source | None:
         sources = sorted(
-            self._sources[entry.path],
+            rivals,
             key=lambda source: (
                 audacity_rank(source.file, entry.path),
                 not source.events,
@@ -227,8 +252,6 @@ class _Finder:
                 len(source.file.stem),
             ),
         )
-        if not sources:
-            return None
         first, listed = sources[0], _spans(entry.events)
         for other in sources[1:]:
             self._account.ignore([other.file], "a second label file for one recording")
@@ -252,6 +275,10 @@ class _Finder:
             f"{name} (in label files)": fate for name, fate in first.labels.columns.items()
         }
         return first
+
+
+def _is_result(labels: Labels) -> bool:
+    return any(column_name(header) in _RESULT_COLUMNS for header in labels.columns)
 
 
 def _spans(events: Sequence[Event]) -> set[tuple[float, float]]:

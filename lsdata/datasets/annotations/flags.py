@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from lsdata.datasets.options import Options
+from lsdata.datasets.places import is_about
 from lsdata.datasets.vocabulary import SOUNDS, label_key
 
 YES = {"1", "1.0", "1,0", "true", "yes", "y", "x", "present", "+", "pos", "positive", "checked", "✓", "✔"}
@@ -26,16 +27,19 @@ def flag_labels(table: pd.DataFrame, options: Options) -> tuple[pd.Series, list[
     """Each row's label from yes-or-no columns that are named for sounds, "" if unknown; and those columns.
 
     A row is normal only if every such column says no, and a column `normal`, if there is one, says yes.
+    Columns about another site or visit than the row's `site` or `path` names do not count.
     """
     sounds = {
         name: sound
         for name in table
         if table[name].any() and (sound := _sound_of(name, table[name], options))
     }
-    answers = {name: _answers(table[name]) for name in sounds}
     is_clear = {name: _is_clear(table[name]) for name in sounds}
     if not any(is_clear[name] for name in sounds if sounds[name] in ("crackle", "wheeze")):
         return pd.Series("", index=table.index), []
+    where = table.reindex(columns=["path", "visit", "site"], fill_value="")
+    about = is_about(sounds, where["path"] + "/" + where["visit"] + "/" + where["site"], options)
+    answers = {name: (_answers(table[name]) * about[name]).mask(about[name] == 0, 0) for name in sounds}
 
     def heard(sound: str) -> pd.Series | int:
         own = pd.DataFrame({name: answers[name] for name in sounds if sounds[name] == sound})

@@ -49,6 +49,13 @@ def tier_event(start_s: float, end_s: float, tier: str, text: str, options: Opti
     return Event(start_s, end_s, tier if word in {"", *YES} else text, sound)
 
 
+def on_tier(event: Event, tier: str, options: Options) -> Event:
+    """The event of a file that is named for a tier."""
+    text = "" if event.original_label == UNLABELLED else event.original_label
+    marked = tier_event(event.start_s, event.end_s, tier, text, options)
+    return event if event.label else marked._replace(columns=event.columns)
+
+
 def holds_labels(cells: pd.Series, options: Options) -> bool:
     """Whether nearly all of a column is in the vocabulary, and not all of it is `normal` or `both`."""
     labels = cells[cells != ""].map(options.label)

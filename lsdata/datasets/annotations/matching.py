@@ -11,6 +11,7 @@ _ENDING = re.compile(
     r"([._\- ]+(labels?|labell?ed|annotations?|annot|events?|cycles|marks|markers|regions|instants|segments?"
     r"|selections|table\.?\d+|wav|flac|mp3|m4a)|\.[^\W\d][\w\- ]*)$"
 )
+_TIER = re.compile(r"[._\- ]+(?P<tier>crackles?|wheezes?|rhonchi|stridor|phases?)$")
 # In order of preference, where one recording has several.
 AUDACITY_ENDINGS = (".txt", ".labels.txt", "_labels.txt", "_label.txt")
 
@@ -23,10 +24,27 @@ class Matcher:
         for path in {*audio, *self._in_use}:
             self._by_stem.setdefault(name_key(path.stem), []).append(path)
             self._folders.update(path.parent.parts)
+        # Where recordings are named for sounds, a_crackles.txt is for a_crackles.wav, even if that is lost.
+        self._has_tiers = not any(map(_TIER.search, self._by_stem))
+
+    def tier(self, label_file: Path) -> str:
+        """The one kind of mark that the file holds, if its name ends in one, as a_crackles.txt does."""
+        endings = map(_TIER.search, self._stems(label_file) if self._has_tiers else ())
+        return next((ending["tier"] for ending in endings if ending), "")
+
+    def _stems(self, label_file: Path) -> Iterator[str]:
+        """
+        >>> list(Matcher([], [])._stems(Path("a_1.Table.1.selections.txt")))
+        ['a_1.table.1.selections', 'a_1.table.1', 'a_1']
+        """
+        stem = name_key(label_file.stem)
+        yield stem
+        while ending := _ENDING.search(stem) or (_TIER.search(stem) if self._has_tiers else None):
+            yield (stem := stem[: ending.start()])
 
     def recordings(self, label_file: Path) -> list[Path]:
         """The nearest recordings with the file's name. They lie in one folder, unless that is ambiguous."""
-        namesakes = next(filter(None, map(self._by_stem.get, _stems(label_file))), [])
+        namesakes = next(filter(None, map(self._by_stem.get, self._stems(label_file))), [])
         # A folder named like one of the recordings' folders, such as a patient's, is for those in it alone.
         own = self._folders.intersection(label_file.parent.parts)
         fitting = [path for path in namesakes if own <= set(path.parent.parts)]
@@ -36,17 +54,6 @@ class Matcher:
 
         best = max(map(nearness, fitting), default=None)
         return sorted(path for path in fitting if nearness(path) == best)
-
-
-def _stems(label_file: Path) -> Iterator[str]:
-    """
-    >>> list(_stems(Path("a_1.Table.1.selections.txt")))
-    ['a_1.table.1.selections', 'a_1.table.1', 'a_1']
-    """
-    stem = name_key(label_file.stem)
-    yield stem
-    while ending := _ENDING.search(stem):
-        yield (stem := stem[: ending.start()])
 
 
 def audacity_rank(label_file: Path, audio: Path) -> int:

@@ -8,16 +8,17 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from lsdata.datasets.annotations.flags import flag_labels
 from lsdata.datasets.annotations.headed import time_columns
 from lsdata.datasets.drafting.keys import Key, Recordings, find_key
 from lsdata.datasets.drafting.occasions import grouping_column, is_elsewhere, narrowed, site_columns
+from lsdata.datasets.drafting.reshaping import sheet_table
 from lsdata.datasets.drafting.words import kind_of
 from lsdata.datasets.manifest import MISSING, TEXT_COLUMNS
 from lsdata.datasets.manifest_events import EVENT_COLUMNS, holds_regions, row_labels
 from lsdata.datasets.options import Options
 from lsdata.errors import some
-from lsdata.tables import column_name
-from lsdata.tables.read import find_header, means, to_table
+from lsdata.tables.read import means
 from lsdata.tables.rows import Row
 from lsdata.tables.values import filled_down
 
@@ -51,7 +52,7 @@ class Sheet(NamedTuple):
 
 def join(rows: list[Row], name: str, recordings: Recordings, options: Options) -> Sheet | None:
     """None if no column fits the recordings."""
-    table = _table(rows, name, recordings, options)
+    table = sheet_table(rows, name, recordings, options)
     headers = table.attrs["headers"]
     key = find_key(table, recordings, options)
     if key is None:
@@ -85,6 +86,10 @@ def join(rows: list[Row], name: str, recordings: Recordings, options: Options) -
     joined = table.loc[[line for own in lines.values() for line in own]].set_axis(paths)
     if by_site and not is_export:
         joined["label"] = [row[by_site[path]] if path in by_site else "" for path, row in joined.iterrows()]
+    elif len(used) > 1:
+        # Only a recording's path shows which of `crackles_left` and `crackles_right` is about it.
+        flags = joined.filter([*used, "site", "visit"]).reset_index(names="path")
+        joined["label"] = flag_labels(flags, options)[0].to_numpy()
     if "site" in joined and has_site_rows:
         joined.loc[
             is_elsewhere(joined["site"], recordings), joined.columns.intersection(["site", "label", *used])
@@ -106,37 +111,6 @@ def join(rows: list[Row], name: str, recordings: Recordings, options: Options) -
     events = joined[of_events] if of_events else pd.DataFrame()
     columns = columns.drop(columns=of_events)
     return Sheet(name, headers[key.column], key.by_file, is_export, columns, events, headers, unplaced)
-
-
-def _table(rows: list[Row], name: str, recordings: Recordings, options: Options) -> pd.DataFrame:
-    top = {column_name(cell) for _, cells in rows[:30] for cell in cells}
-    named = {role: cell for role, cell in options.columns.items() if column_name(cell) in top}
-    at = find_header(rows, ["path", "subject", *map(column_name, named.values())])
-    rows, first = rows[at:], rows[at][1][0]
-    is_id = any(map(str.isdigit, first)) and any(recordings.holds(path, first) for path in recordings.levels)
-    if is_id or (first and recordings.named(first)):
-        rows = [(0, _header_for(rows, options)), *rows]
-    # Cells beside the table, and two columns under one header, are no reason to refuse it.
-    width = max(len(cells) for _, cells in rows)
-    header, seen = [*rows[0][1], *[""] * width][:width], set()
-    for place, cell in enumerate(header):
-        if cell in ("№", "#"):
-            header[place] = cell = "No"
-        has_values = place > 0 and any(any(cells[place : place + 1]) for _, cells in rows[1:])
-        if column_name(cell) in seen or (has_values and not column_name(cell)):
-            header[place] = f"{cell or 'column'} {place + 1}"
-        seen |= {column_name(header[place])} - {""}
-    return to_table([(rows[0][0], header), *rows[1:]], name, named=named, header_first=True)
-
-
-def _header_for(rows: list[Row], options: Options) -> list[str]:
-    """For a sheet without one, by the words in each column."""
-    header = ["id"]
-    for place in range(1, max(len(cells) for _, cells in rows)):
-        kinds = {kind_of(cells[place], options) for _, cells in rows[:200] if place < len(cells)}
-        roles = (role for role in ("diagnosis", "label", "split") if role in kinds and role not in header)
-        header.append(next(roles, f"column {place + 1}"))
-    return header
 
 
 def _are_spans(table: pd.DataFrame, times: dict[str, tuple[str, str]]) -> bool:

@@ -1,0 +1,60 @@
+"""Which of a table's columns, such as `crackles_left`, are about another site or visit than a recording's."""
+
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+from lsdata.datasets.drafting.words import atoms, split_name
+from lsdata.datasets.options import Options
+
+_SIDES = ("left", "right", "l", "r")
+
+
+def is_about(headers: Iterable[str], where: pd.Series, options: Options) -> pd.DataFrame:
+    """For each row and header: 1, 0 if it is about another site or visit, NaN if that cannot be told.
+
+    `where` has each row's path or site. If no row names a header's place, all headers are about all rows.
+    """
+    of_headers = {header: _places(header, options) for header in headers}
+    about = pd.DataFrame(1.0, index=where.index, columns=list(of_headers))
+    for kind in ("site", "visit"):
+        codes = {header: own[kind] for header, own in of_headers.items() if kind in own}
+        if len(set(codes.values())) < 2:
+            continue
+        of_rows = {text: _places(text, options).get(kind) for text in where.unique()}
+        fits = pd.DataFrame(
+            {header: [_overlap(code, of_rows[text]) for text in where] for header, code in codes.items()},
+            index=where.index,
+        )
+        if fits.any(axis=None):
+            about[list(codes)] *= fits.astype(float).where(fits.any(axis=1), axis=0)
+    return about
+
+
+def _places(text: str, options: Options) -> dict[str, tuple[str, ...]]:
+    """The site and the visit that a header or path names; of several, the last."""
+    words = [word for part in re.split(r"[/\\]", text) for word in split_name(part, options)]
+    sites = [_site_code(word.text) for word in words if word.kind == "site"]
+    visits = [atoms(word.text)[-1:] for word in words if word.kind == "visit"]
+    return {kind: own[-1] for kind, own in (("site", sites), ("visit", visits)) if own}
+
+
+def _site_code(site: str) -> tuple[str, ...]:
+    """The side, or "" for none, and then the initials of the rest.
+
+    >>> [_site_code(site) for site in ("lower lobe right", "RLL", "Pr", "lower")]
+    [('r', 'l', 'l'), ('r', 'l', 'l'), ('r', 'p'), ('', 'l')]
+    """
+    words = list(atoms(site))
+    if re.fullmatch("[lr][umlb][lzap]?|[ap][lr][uml]?|lr", words[0]):
+        words[:1] = reversed(words[0]) if words[0] == "lr" else words[0]
+    side = next((word for word in words if word in _SIDES), "")
+    if side:
+        words.remove(side)
+    return side[:1], *(word if word.isdigit() else word[0] for word in words)
+
+
+def _overlap(code: tuple[str, ...], other: tuple[str, ...] | None) -> bool:
+    """The left lower lobe is on the left."""
+    return other is not None and code[: len(other)] == other[: len(code)]
