@@ -11,12 +11,14 @@ UNLABELLED = "unlabelled"
 LETTERS = {"I": "inspiration", "E": "expiration", "D": "crackle"}
 
 _SORT = r"(fine|medium|coarse|((early|mid|late|end) )?(insp|exp)(iratory)?|biphasic|(mono|poly)phonic)"
+_CRACKLE = rf"({_SORT} )*(crackles?|crepitations?|creps?|rales?)( {_SORT})*"
+# Rhonchi and stridor are continuous sounds too; ICBHI's labels do not tell them apart.
+_WHEEZE = rf"({_SORT} )*(wheezes?|wheezing|rhonchi|rhonchus|stridor)( {_SORT})*"
 _WORDS = {
     "normal": r"normal|vesicular|healthy",
-    "crackle": rf"({_SORT} )*(crackles?|crepitations?|creps?|rales?)( {_SORT})*",
-    # Rhonchi and stridor are continuous sounds too; ICBHI's labels do not tell them apart.
-    "wheeze": rf"({_SORT} )*(wheezes?|wheezing|rhonchi|rhonchus|stridor)( {_SORT})*",
-    "both": r"both|wheezes? (and )?crackles?|crackles? (and )?wheezes?",
+    "crackle": _CRACKLE,
+    "wheeze": _WHEEZE,
+    "both": rf"both|{_WHEEZE} (and )?{_CRACKLE}|{_CRACKLE} (and )?{_WHEEZE}",
     "inspiration": r"inspiration|inspiratory|insp|inhale|inhalation",
     "expiration": r"expiration|expiratory|exp|exhale|exhalation",
     "artifact": r"art[ie]facts?",
@@ -36,8 +38,8 @@ def to_vocabulary(label: str) -> str:
     >>> [to_vocabulary(label) for label in ("Fine Crackle", "Wheeze+Crackle", "squawk")]
     ['crackle', 'both', 'squawk']
     """
-    # As in "wheeze (-)".
-    if re.search(r"[-\u2212]\)?$", label_key(label)):
+    # As in "wheeze (-)" and "wheeze?".
+    if re.search(r"[-\u2212]\)?$|\?", label_key(label)):
         return label
     words = " ".join(re.findall(r"[^\W_]+", label_key(label)))
     return next((word for word, pattern in _WORDS.items() if re.fullmatch(pattern, words)), label)

@@ -315,3 +315,18 @@ def test_neither_findings_nor_a_lost_recordings_labels_are_a_file_for_a_sound(la
     found = "start_s,end_s,peak_s\n0.5,0.51,0.505"
     assert spans(load(lay, {"audio/a 1_crackles.csv": found, "a 1.txt": FORMATS["audacity"][1]})) == RIGHT
     assert spans(load(lay, {"audio/b_crackles.wav": 1, "a 1_crackles.txt": "3\t4\tcrackle"})) == RIGHT
+
+
+def test_the_labels_of_a_patient_without_recordings_go_to_nobody_else(lay):
+    paths = ["audio/P1/left.wav", "audio/P1/back.wav", "audio/P2/left.wav"]
+    labels = {f"labels/{own}.txt": "0.2\t0.8\tcrackle" for own in ("P3/back", "P2/left")}
+    folder = lay(*paths, labels, {"manifest.csv": "path,subject\n" + "\n".join(f"{p},{p[7]}" for p in paths)})
+    cohort = lsdata.load_cohort(folder)
+    assert cohort.events.merge(cohort.recordings)["subject"].tolist() == ["2"]
+
+
+def test_a_doubt_or_an_artifact_is_no_sure_label_and_two_sounds_are_both(lay):
+    words = "0\t1\twheeze?\n1\t2\tfine crackles + expiratory wheeze"
+    assert spans(load(lay, {"audio/a 1.txt": words})) == [[0, 1, "wheeze?"], [1, 2, "both"]]
+    flags = "start,end,crackles,wheezes,artifact\n0,1,0,0,1\n1,2,0,0,0"
+    assert spans(load(lay, {"audio/a 1.txt": flags})) == [[0, 1, "artifact"], [1, 2, "normal"]]

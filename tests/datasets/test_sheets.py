@@ -246,3 +246,29 @@ def test_a_column_of_files_for_each_site(lay):
     found = table.set_index("path").loc[files, ["subject", "site", "label", "age"]].to_numpy().tolist()
     right = [[p[:2], "Left" if "LLL" in p else "Right", label, p[1]] for p, label in SITES.items()]
     assert found == [*right, ["P5", "Right", "normal", "5"]]
+
+
+SURNAMES = ["Adams", "Baker", "Clark", "Davis", "Evans", "Frank", "Green", "Hall"]
+
+
+@pytest.mark.parametrize("path", ["{}_{}.wav", "{}/{}.wav"])
+@pytest.mark.parametrize("name", ["Jo {}", "{}, J.", "unknown"])
+def test_a_rows_number_is_no_take_and_a_surname_finds_its_row(lay, path, name):
+    rows = [f'{n},"{name.format(own)}",{SOUNDS[n % 2]}' for n, own in enumerate(SURNAMES, 1)]
+    right = {path.format(own, take): SOUNDS[n % 2] for n, own in enumerate(SURNAMES, 1) for take in (1, 2, 3)}
+    table = lsdata.init_cohort(lay(*right, {"s.csv": csv("No,Name,Finding", rows)})).table.set_index("path")
+    assert table["subject"].tolist() == [own for own in table["subject"].unique() for _ in range(3)]
+    assert "Finding" not in table if name == "unknown" else table["label"].to_dict() == right
+
+
+def test_an_id_that_the_paths_spell_out_beats_a_number(lay):
+    rows = [f"{5 - n},P{n},{SOUNDS[n % 2]}" for n in range(1, 5)]
+    folder = lay(*SITES, {"s.csv": csv("No,Study ID,Finding", rows)})
+    assert drafted(folder) == {path: SOUNDS[int(path[1]) % 2] for path in SITES}
+
+
+def test_controls_do_not_take_the_rows_of_patients(lay):
+    files = [f"{group}0{n}_{take}.wav" for group in "HP" for n in range(1, 5) for take in (1, 2)]
+    folder = lay(*files, {"s.csv": csv("ID,Diagnosis", [f"{n},COPD" for n in range(1, 5)])})
+    table = lsdata.init_cohort(folder).table
+    assert (table["subject"].nunique(), table["diagnosis"].tolist()) == (8, [""] * 8 + ["COPD"] * 8)

@@ -58,7 +58,7 @@ def _sound_of(name: str, cells: pd.Series, options: Options) -> str | None:
     name = _CODING.sub("", name)
     if (label := options.label(name.replace("_", " "))) in ("crackle", "wheeze") or name == "normal":
         return label
-    if _OTHER_SOUND.fullmatch(name):
+    if label == "artifact" or _OTHER_SOUND.fullmatch(name):
         return "other"
     words = name.split("_")
     sounds = {options.label(word) for word in words} & {"crackle", "wheeze"}

@@ -24,6 +24,7 @@ class Matcher:
         for path in {*audio, *self._in_use}:
             self._by_stem.setdefault(name_key(path.stem), []).append(path)
             self._folders.update(path.parent.parts)
+        self._names_repeat = any(len({path.parent for path in own}) > 1 for own in self._by_stem.values())
         # Where recordings are named for sounds, a_crackles.txt is for a_crackles.wav, even if that is lost.
         self._has_tiers = not any(map(_TIER.search, self._by_stem))
 
@@ -48,12 +49,23 @@ class Matcher:
         # A folder named like one of the recordings' folders, such as a patient's, is for those in it alone.
         own = self._folders.intersection(label_file.parent.parts)
         fitting = [path for path in namesakes if own <= set(path.parent.parts)]
+        if self._names_repeat:
+            fitting = [path for path in fitting if not _are_siblings(label_file.parent, path.parent)]
 
         def nearness(path: Path) -> tuple[bool, int, bool]:
             return path.parent == label_file.parent, shared_depth(path, label_file), path in self._in_use
 
         best = max(map(nearness, fitting), default=None)
         return sorted(path for path in fitting if nearness(path) == best)
+
+
+def _are_siblings(first: Path, second: Path) -> bool:
+    """Whether they differ in a folder's number alone, as labels/P03 and audio/P01 do."""
+    numbered = [
+        {(re.sub(r"\d+", "0", name_key(name)), *map(int, re.findall(r"\d+", name))) for name in own.parts}
+        for own in (first, second)
+    ]
+    return bool({own[0] for own in numbered[0] - numbered[1]} & {own[0] for own in numbered[1] - numbered[0]})
 
 
 def audacity_rank(label_file: Path, audio: Path) -> int:

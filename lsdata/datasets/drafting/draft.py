@@ -63,9 +63,7 @@ def draft_manifest(
     parts, of_corpus = path_parts(paths, options), as_corpus(paths)
     in_paths, slots = known_clues(parts, len(paths), options), open_slots(parts, len(paths))
     likely = find_subject(slots, has_labels=True, labels=_classes(in_paths))
-    names = (
-        likely.values.to_dict() if likely and likely.kinds > MOST_CLASSES and likely.kind != "serial" else {}
-    )
+    names = likely.values.to_dict() if likely and likely.kind != "serial" else {}
     drafted.sheets = join_sheets(listing, paths, subjects, names, sheets, options, drafted.unplaced)
     joined = [sheet for own in drafted.sheets.values() for sheet in own]
     joined = with_shared_labels(with_splits_of_names(joined, options))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from lsdata.datasets.annotations.matching import Matcher
-from lsdata.datasets.drafting.keys import Recordings
+from lsdata.datasets.drafting.ids import Recordings
 from lsdata.datasets.drafting.sheets import Sheet, join
 from lsdata.datasets.drafting.words import plain_split, split_name
 from lsdata.datasets.ledger import is_own_output

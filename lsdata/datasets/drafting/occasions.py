@@ -5,7 +5,8 @@ import re
 import pandas as pd
 
 from lsdata.datasets.annotations.headed import time_columns
-from lsdata.datasets.drafting.keys import Key, Recordings
+from lsdata.datasets.drafting.ids import Recordings
+from lsdata.datasets.drafting.keys import Key
 from lsdata.datasets.drafting.words import atoms, kind_of, split_name
 from lsdata.datasets.options import Options
 from lsdata.tables.read import means

@@ -1,6 +1,7 @@
 """The parts of every recording's path, and what those with a known role say."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from lsdata.datasets.options import Options
 
 # Where a path has the first, the second is a group and a number: COPD1 beside COPD5, Case1 beside Control1.
 _NUMBERED_GROUPS = {r"copd[\W_]?(\d\d|[5-9])": "copd", r"control[\W_]?\d": "case|patient|pat|pt"}
+_STAGED = r"(?:non?[\W_]?)?copd"
 
 
 class Clue(NamedTuple):
@@ -32,6 +34,7 @@ def path_parts(paths: Sequence[str], options: Options) -> pd.DataFrame:
     ]
     rows, every = [], "\n".join(paths)
     groups = "|".join(own for sign, own in _NUMBERED_GROUPS.items() if re.search(sign, every, re.IGNORECASE))
+    groups = "|".join(filter(None, [groups, _STAGED * _counts_takes(paths)]))
     for path in paths:
         levels = [(level, name, of_folder[level][name]) for level, name in enumerate(folders[path])]
         levels.append((NAME, stem := PurePosixPath(path).stem, split_name(stem, options)))
@@ -44,6 +47,14 @@ def path_parts(paths: Sequence[str], options: Options) -> pd.DataFrame:
     for _, slot in parts.groupby(["level", "place"]):
         parts.loc[slot.index, ["text", "kind"]] = with_neighbours(slot, parts)
     return parts
+
+
+def _counts_takes(paths: Sequence[str]) -> bool:
+    """Whether one person's files differ in the number after COPD, which is then no stage."""
+    found = (re.search(r"(?i)copd[\W_]?(\d)[^/]*$", path) for path in paths)
+    takes = {(match.string[: match.start()], match[1]) for match in found if match}
+    leads = Counter(lead for lead, _ in takes)
+    return len(leads) > 1 and 2 * sum(count > 1 for count in leads.values()) > len(leads)
 
 
 def _is_occasion(words: list[Word]) -> bool:

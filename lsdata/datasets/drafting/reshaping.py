@@ -5,7 +5,7 @@ from itertools import pairwise, zip_longest
 
 import pandas as pd
 
-from lsdata.datasets.drafting.keys import Recordings
+from lsdata.datasets.drafting.ids import Recordings
 from lsdata.datasets.drafting.words import kind_of, split_name
 from lsdata.datasets.options import Options
 from lsdata.tables import column_name

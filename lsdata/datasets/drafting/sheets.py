@@ -10,7 +10,8 @@ import pandas as pd
 
 from lsdata.datasets.annotations.flags import flag_labels
 from lsdata.datasets.annotations.headed import time_columns
-from lsdata.datasets.drafting.keys import Key, Recordings, find_key
+from lsdata.datasets.drafting.ids import Recordings
+from lsdata.datasets.drafting.keys import Key, find_key
 from lsdata.datasets.drafting.occasions import grouping_column, is_elsewhere, narrowed, site_columns
 from lsdata.datasets.drafting.reshaping import sheet_table
 from lsdata.datasets.drafting.words import kind_of

@@ -103,7 +103,12 @@ def open_slots(parts: pd.DataFrame, count: int) -> list[Slot]:
     free = parts[parts["kind"].isin([*UNKNOWN, "serial", *PEOPLE])]
     is_person = free["kind"].isin(PEOPLE)
     # A folder's depth may vary, so slots are counted among their like.
-    like = [free["level"] == NAME, free["kind"].replace({"code": "word"}).where(~is_person, "person")]
+    in_name = free["level"] == NAME
+    # Some people may have a folder, while the others' files lie loose.
+    with_folder = free["path"][is_person & ~in_name]
+    named = free["path"][is_person & in_name]
+    is_loose = is_person & (len(with_folder) > 0 and not named.isin(with_folder).any())
+    like = [in_name & ~is_loose, free["kind"].replace({"code": "word"}).where(~is_person, "person")]
     nth = free.groupby([free["path"], *like]).cumcount()
     slots = [Slot(own) for _, own in free.groupby([*like, nth])]
     slots = [slot for slot in slots if 2 * len(slot.parts) > count]

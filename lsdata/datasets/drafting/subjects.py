@@ -190,6 +190,8 @@ def _is_finer(later: Slot, earlier: Slot, labels: pd.Series | None) -> bool:
     if earlier.is_time:
         return later.kinds > 3
     is_wide = earlier.kinds < 4 or (earlier.kind == "word" and later.kind == "id" and earlier.kinds <= _FEW)
+    # Several people share a first name.
+    is_wide = is_wide or (earlier.kind == later.kind == "word" and is_within(later.keys, earlier.keys))
     if later.kinds > MOST_CLASSES:
         has_mixed_classes = labels is not None and share_within(earlier.keys, labels) < 0.5
         is_crossed = share_within(later.keys, earlier.keys) < 0.8

@@ -60,7 +60,7 @@ _KINDS = {
 }
 _KIND = re.compile("|".join(f"(?P<{kind}>{words})" for kind, words in _KINDS.items()))
 _DENIAL = re.compile(
-    r"(no|non|not|without|keine?|ohne|sans|sin|без|无) ?(?P<denied>.+)"
+    r"(non|not|no|without|keine?|ohne|sans|sin|без|无) ?(?P<denied>.+)"
     r"|(?P<lacking>.+) (absent|free|neg|negative)"
 )
 _ATOM = re.compile(r"\d+|[A-Z]?[a-z]+(?![^\W\dA-Z_])|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_]+")
@@ -94,8 +94,11 @@ def kind_of(words: str, options: Options) -> str | None:
         return "phase" if label in PHASES else "label"
     if words in ("abnormal", "adventitious") or denied_sound(words, options) in LABELS:
         return "label"
-    match = _KIND.fullmatch(words)
-    return match.lastgroup if match else None
+    if match := _KIND.fullmatch(words):
+        return match.lastgroup
+    denial = _DENIAL.fullmatch(words)
+    is_diagnosis = denial and re.fullmatch(_KINDS["diagnosis"], denial["denied"] or denial["lacking"])
+    return "diagnosis" if is_diagnosis else None
 
 
 def denied_sound(text: str, options: Options) -> str | None:
