@@ -51,6 +51,13 @@ def test_the_examples_run(page, cli, tmp_path, monkeypatch):
                     assert outcome.status == 0, (words, outcome.err)
 
 
+def test_no_two_pages_register_one_name():
+    """A reader who follows both would be served the first one's cached results."""
+    pattern = r'^lsdata\.register_(\w+)\("([^"]+)"'
+    names = [name for page in PAGES for name in set(re.findall(pattern, text_of(page), re.MULTILINE))]
+    assert len(names) == len(set(names)) > 0
+
+
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_to_a_file_and_a_heading(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):

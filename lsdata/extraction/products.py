@@ -123,7 +123,8 @@ class Extraction:
                 if (columns := columns or arrays["names"].tolist()) != arrays["names"].tolist():
                     raise InputError(
                         f"{job.path}: the feature set '{piece.product}' gives other columns here than for "
-                        f"{self._jobs[0].path}. Always return the same ones, with NaN where undefined."
+                        f"{self._jobs[0].path}. Always return the same ones, with NaN where undefined. "
+                        "If its function has changed, give it a new version."
                     )
                 values.append(arrays["values"])
             tables.append(pd.DataFrame(np.vstack(values), columns=columns))
