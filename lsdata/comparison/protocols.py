@@ -81,6 +81,11 @@ def _one_class_each(events: pd.DataFrame) -> bool:
     return (events.groupby("group")["target"].nunique() == 1).mean() > 0.8
 
 
+def sits_out(protocol: str, events: pd.DataFrame) -> bool:
+    """Whether each training also leaves out one subject of every other class."""
+    return protocol == "loso" and _one_class_each(events)
+
+
 def _one_out(events: pd.DataFrame, seed: int) -> list[Fold]:
     """Where subjects have one class each, one of every other class sits out with the tested one.
 
@@ -120,7 +125,7 @@ def design(
             "recordings that it holds out are trained on too. --protocol official keeps them for testing."
         )
     events = task.events.assign(tested=True, person=task.events["group"])
-    if protocol == "loso" and _one_class_each(events):
+    if sits_out(protocol, events):
         warn(
             "most subjects have one class, and leaving one out would bias a pooled AUC low. So each "
             "training also leaves out one subject of every other class."

@@ -8,19 +8,19 @@ from typing import TypeAlias
 import pandas as pd
 
 from lsdata.comparison.sentences import against, alone, caveat
-from lsdata.comparison.submission import Submission, answers, read_submission, with_level
+from lsdata.comparison.submission import Submission, answers, probability_column, read_submission, with_level
 from lsdata.datasets import Cohort, Source, load_cohort, readable
 from lsdata.datasets.splits import select_split
-from lsdata.datasets.tasks import Task, fixed_classes, is_negative, task_events
+from lsdata.datasets.tasks import Task, class_key, fixed_classes, is_negative, task_events
 from lsdata.errors import InputError, recording_warnings, warn
-from lsdata.extraction.examples import require_subjects, same_people, with_classes
+from lsdata.extraction.examples import chosen_classes, require_subjects, same_people, with_classes
 from lsdata.extraction.survey import survey
 from lsdata.files import StrPath, file_digest, protect_inputs, short_names
 from lsdata.metrics.challenges import challenge_note, is_challenge
 from lsdata.metrics.classification import headline_metric
 from lsdata.metrics.comparison import ArmScores, described, people
 from lsdata.metrics.score_text import metric_name, printed_scores, with_interval
-from lsdata.tables import check_table_target, column_name, write_table
+from lsdata.tables import check_table_target, write_table
 from lsdata.tracking.runs import Run, start_run
 from lsdata.tracking.scores import describe, log_scores
 from lsdata.training.levels import UNIT_COLUMNS, units
@@ -38,6 +38,7 @@ def score(
     task: str = "crackle",
     level: str | None = None,
     split: str | None = None,
+    classes: Sequence[str] = (),
     out: StrPath | None = None,
 ) -> pd.DataFrame:
     """Score tables of predictions against a cohort's labels, as a tracked run.
@@ -57,6 +58,8 @@ def score(
         The unit that is scored. Finer rows are pooled.
     split : str, default None
         Only the recordings of this split, or of several with commas between.
+    classes : sequence of str, default: all
+        Only these classes of the task, the negative one first.
     out : path, default None
         A .csv or .parquet file for the scores.
 
@@ -74,6 +77,7 @@ def score(
     submissions = [read_submission(table, name, whole) for name, table in tables.items()]
     tested = readable(select_split(whole, split))
     truth = _truth(tested, task, submissions, whole)
+    truth = chosen_classes(truth, classes, tested)
     submissions = [with_level(own, truth) for own in submissions]
     pooled = units(truth, level or max((own.level for own in submissions), key=list(UNIT_COLUMNS).index))
     arms = [[answers(own, truth, pooled, whole)] for own in submissions]
@@ -92,6 +96,7 @@ def score(
     lines = [
         *_sentences(rows[rows["metric"] == metric], scored.subjects),
         f"Scored on {units_of}{scored.subjects} subjects. "
+        f"The negative class is {truth.classes[0]}. "
         f"{described(compared=len(tables) - 1)} Whether it was trained on these subjects is not known.",
         challenge_note(tested.corpus, truth.name, truth.classes, pooled.level),
     ]
@@ -99,6 +104,7 @@ def score(
     summary = "\n".join(filter(None, lines))
     with start_run(f"score {truth.name}: {', '.join(tables)}"[:200]) as run:
         run.log_params({"task": truth.name, "level": pooled.level, "split": split or "all"})
+        run.log_params({"classes": truth.classes})
         run.log_params({"tables": list(tables), "digests": [file_digest(path) for path in files.values()]})
         run.log_cohort(tested)
         _log(run, scores, metric, summary)
@@ -133,14 +139,14 @@ def _truth(tested: Cohort, task_name: str, submissions: Sequence[Submission], wh
     # Silent files are all alike, and make no two subjects one.
     persons = same_people(events.assign(digest=events["digest"].mask(events["silent"], events["recording"])))
     columns = {name for own in submissions for name in own.probability_columns}
-    said = {name.casefold() for own in submissions for name in own.rows.get("predicted", ())}
+    said = {class_key(name) for own in submissions for name in own.rows.get("predicted", ())}
     classes = fixed_classes(task.name) or _open_classes(task, whole, columns)
     kept = [
         name
         for name in classes
         if name in task.classes
-        or name.casefold() in said
-        or column_name(f"p_{name}") in columns
+        or class_key(name) in said
+        or probability_column(name) in columns
         or len(classes) == 2
     ]
     return with_classes(task._replace(events=events.assign(person=persons)), kept)
@@ -149,9 +155,9 @@ def _truth(tested: Cohort, task_name: str, submissions: Sequence[Submission], wh
 def _open_classes(task: Task, whole: Cohort, columns: set[str]) -> list[str]:
     """The task's own, then those of the cohort's other splits and of `p_` columns."""
     values = whole.recordings.get(task.name, whole.events.get(task.name, whole.events["original_label"]))
-    names = [*values.dropna().astype(str).unique(), *sorted(column[2:] for column in columns)]
-    known = set(map(column_name, task.classes))
-    spelt = {column_name(name): name for name in reversed(names)}
+    names = [f"{value:g}" if isinstance(value, float) else str(value) for value in values.dropna().unique()]
+    known = set(map(probability_column, task.classes))
+    spelt = {column: column[2:] for column in columns} | {probability_column(n): n for n in reversed(names)}
     others = sorted(name for key, name in spelt.items() if key not in known)
     first = [] if is_negative(task.classes[0]) else list(filter(is_negative, others))[:1]
     return list(dict.fromkeys([*first, *task.classes, *others]))

@@ -1,5 +1,6 @@
 """A table of predictions from any program, matched row by row to a cohort's labels."""
 
+import re
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from lsdata.audio.address import file_of
 from lsdata.datasets import Cohort
-from lsdata.datasets.tasks import Task, sound_events
+from lsdata.datasets.tasks import Task, class_key, sound_events
 from lsdata.errors import InputError, some, warn
 from lsdata.files import StrPath
 from lsdata.metrics.comparison import Predictions
@@ -18,6 +19,7 @@ from lsdata.training.levels import UNIT_COLUMNS, Units, pool, units
 # Other programs round their times.
 TOLERANCE_S = 0.0101
 _TIMES = ["start_s", "end_s"]
+_SIGNS = {"+": "plus", "-": "minus", "<": "under", ">": "over", "≤": "up to", "≥": "from"}
 
 
 class Submission(NamedTuple):
@@ -32,17 +34,32 @@ class Submission(NamedTuple):
         return [name for name in self.rows if name.startswith("p_")]
 
 
+def probability_column(name: str) -> str:
+    """For a class. Its signs are spelt out, since `column_name` drops them.
+
+    >>> [probability_column(name) for name in ("COVID-19 (+)", "-1.0", "Fine crackle")]
+    ['p_covid_19_plus', 'p_minus_1', 'p_fine_crackle']
+    """
+    spelt = re.sub(r"[+<>≤≥]|^-|-(?=\W*$)", lambda sign: f" {_SIGNS[sign[0]]} ", class_key(name))
+    return column_name(f"p {spelt}")
+
+
+def _header(cell: str) -> str:
+    return probability_column(cell[2:]) if cell[:2].casefold() == "p_" else cell
+
+
 def read_submission(table: pd.DataFrame | StrPath, name: str, cohort: Cohort) -> Submission:
     """Its level follows from the columns that name its rows. `cohort` is the whole one."""
     if isinstance(table, pd.DataFrame):
         source = name
         rows = table.astype(object).where(table.notna(), "").map(lambda cell: str(cell).strip())
-        rows = rows.rename(columns=lambda column: column_name(str(column))).reset_index(drop=True)
+        rows = rows.rename(columns=lambda column: column_name(_header(str(column)))).reset_index(drop=True)
         rows.attrs = {"source": source}
         if rows.empty or rows.columns.has_duplicates:
             raise InputError(f"{source}: the table needs rows, and no column name twice.")
     else:
-        source, rows = str(table), read_table(table, optional=["recording", "path", "subject", *_TIMES])
+        source = str(table)
+        rows = read_table(table, optional=["recording", "path", "subject", *_TIMES], respell=_header)
     if "recording" not in rows:
         rows = rows.rename(columns={"path": "recording"})
     times = [column for column in _TIMES if column in rows]
@@ -86,6 +103,12 @@ def answers(submission: Submission, task: Task, scored: Units, whole: Cohort) ->
             f"{scored.level}. Give --level {given.level}."
         )
     is_bare = not submission.probability_columns
+    likeliest = own.probabilities.max(axis=1)
+    if overruled := int((own.probabilities[np.arange(len(likeliest)), own.predicted] < likeliest).sum()):
+        warn(
+            f"{submission.source}: pooling goes by the p_ columns, and in {overruled} rows 'predicted' is "
+            f"not the likeliest class. To score your own decisions, give a row for each {scored.level}."
+        )
     votes = np.eye(len(task.classes))[own.predicted] if is_bare else own.probabilities
     pooled = pool(task, votes[given.rows], scored.rows)
     return Predictions(pooled * np.nan if is_bare else pooled, pooled.argmax(axis=1))
@@ -153,12 +176,15 @@ def _remedy(submission: Submission, given: Units, missing: pd.DataFrame) -> str:
     arms = submission.rows.filter(["recipe", "front_end", "seed"]).nunique()
     if (arms > 1).any():
         return f"Keep the rows of one {' and one '.join(arms.index[arms > 1])}."
+    key = missing.columns[0]
+    lacking = given.table[key].isin(missing[key])
     if len(missing) and "split" in given.table:
-        key = missing.columns[0]
-        lacking = given.table[key].isin(missing[key])
         covered, splits = given.table["split"][~lacking].dropna().unique(), given.table["split"]
         if len(covered) and not splits[lacking].isin(covered).any():
             return f"To score only what it covers, give --split {','.join(map(str, covered))}."
+    classes = given.table[~lacking].sort_values("target")["true"].unique()
+    if len(missing) and len(classes) > 1 and not given.table["true"][lacking].isin(classes).any():
+        return f"To score only the classes that it covers, give --classes '{','.join(classes)}'."
     return f"Give one row for each labelled {given.level}."
 
 
@@ -169,8 +195,8 @@ def _decoded(submission: Submission, task: Task) -> Predictions:
         if not submission.probability_columns:
             raise InputError(f"{source}: no 'predicted' column among: {some(rows.columns, 12)}. Add one.")
         return Predictions(probabilities, probabilities.argmax(axis=1))
-    places = {name.casefold(): place for place, name in enumerate(task.classes)}
-    predicted = rows["predicted"].str.casefold().map(places)
+    places = {class_key(name): place for place, name in reversed(list(enumerate(task.classes)))}
+    predicted = rows["predicted"].map(class_key).map(places)
     if len(odd := rows["predicted"][predicted.isna()]):
         raise InputError(
             f"{source}, line {odd.index[0]}: '{odd.iloc[0]}' is no class of the task '{task.name}', which "
@@ -181,7 +207,7 @@ def _decoded(submission: Submission, task: Task) -> Predictions:
 
 def _probabilities(submission: Submission, classes: list[str]) -> np.ndarray:
     source, rows, _ = submission
-    columns = [column_name(f"p_{name}") for name in classes]
+    columns = list(map(probability_column, classes))
     probabilities = np.full((len(rows), len(classes)), np.nan)
     absent = [column for column in columns if column not in rows]
     for place, column in enumerate(columns):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lsdata.comparison.protocols import PROTOCOLS, TAKING_TURNS
+from lsdata.comparison.protocols import PROTOCOLS, TAKING_TURNS, sits_out
 from lsdata.comparison.sentences import against, alone, caveat
 from lsdata.datasets.tasks import Task
 from lsdata.extraction.front_ends import keeps_raw
@@ -84,6 +84,8 @@ def judge(
     if compared and len(pairs) > 1:
         test += " The recipes' differences are corrected among themselves."
     counts = f"{scored.subjects} tested subjects" + (f" in {len(np.unique(folds[0]))} folds" if turns else "")
+    if sits_out(protocol, task.events):
+        counts += "; each training also left out one subject of every other class"
     return Judgement(
         scores[SCORE_COLUMNS],
         recipes[["front_end", "recipe", *DIFFERENCE_COLUMNS]],

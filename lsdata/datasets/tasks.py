@@ -20,10 +20,10 @@ _CLASS_OF_LABEL = {
     "phase": {label: label for label in reversed(PHASES)},
 }
 TASKS = (*_CLASS_OF_LABEL, "label", "diagnosis")
-_NEGATIVE = re.compile(
-    r"normal|healthy|controls?( group)?|clear|n|(no|not|without)([\W_].*)?|non.+"
-    r"|(.+[\W_])?(negative|absent)|.+-\)?"
+_HEALTHY = re.compile(
+    r"(normal|healthy|controls?|clear)([\W_]+(control|group|volunteer|subject|lung|breath(ing)?|sound)s?)*"
 )
+_DENIED = re.compile(r"n|(no|not|without)([\W_].*)?|non.+|(.+[\W_])?(neg|negative|absent)|.*-\)?")
 # A column of numbers with more values than this is a measure, not a set of classes.
 _MOST_NUMBERS = 12
 _UNKNOWN = ("", "na", "n/a", "#n/a", "nan", "?")
@@ -44,7 +44,13 @@ class Task(NamedTuple):
 
 def is_negative(name: str) -> bool:
     """Whether a class's name says that there is nothing to hear."""
-    return name.casefold() in ("other", "0", "false") or bool(_NEGATIVE.fullmatch(name.casefold()))
+    return name.casefold() in ("other", "0", "false") or not all(_negative_first(name)[:2])
+
+
+def class_key(name: str) -> str:
+    """The same for names that differ only in case, or as 1 and 1.0 do."""
+    number = parse_number(name)
+    return name.casefold() if number is None or not re.search("[.,]", name) else f"{number:g}"
 
 
 def fixed_classes(task: str) -> list[str]:
@@ -99,6 +105,9 @@ def task_events(cohort: Cohort, task: str, classes: list[str] | None = None) -> 
             f"{cohort.folder}: the task '{task}' needs {needs}, and this cohort's labels are: {found}. "
             f"{hint}{' ' * bool(hint)}Choose another task; 'label' uses the cohort's own labels."
         )
+    names = cohort.recordings["recording"]
+    if per_recording and len(bare := names[~names.isin(events["recording"])]):
+        warn(f"{cohort.folder}: {len(bare)} recordings have no {task}, and are left out: {some(bare, 3)}.")
     if task in _CLASS_OF_LABEL:
         _warn_of_unknown_labels(cohort, task)
         heard = cohort.events["recording"][cohort.events["label"].isin(list(_CLASS_OF_LABEL[task]))]
@@ -148,8 +157,9 @@ def _warn_of_unknown_labels(cohort: Cohort, task: str) -> None:
         )
 
 
-def _negative_first(name: str) -> tuple[bool, str]:
-    return not _NEGATIVE.fullmatch(name.casefold()), name
+def _negative_first(name: str) -> tuple[bool, bool, str]:
+    """`healthy` goes before a denial, since `non-specific pneumonia` is none."""
+    return not _HEALTHY.fullmatch(name.casefold()), not _DENIED.fullmatch(name.casefold()), name
 
 
 def _column(cohort: Cohort, task: str) -> str:

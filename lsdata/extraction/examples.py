@@ -23,7 +23,7 @@ def training_examples(
     With `test_cohort`, its events follow and are marked `tested`; whoever is on both sides leaves the
     training side. The cohorts have been through `readable`.
     """
-    task = _chosen(task_events(cohort, task_name), classes, cohort)
+    task = chosen_classes(task_events(cohort, task_name), classes, cohort)
     test = None if test_cohort is None else task_events(test_cohort, task_name, task.classes).events
     # Too little is refused at once, before any audio is read.
     _lone_classes(task.events.assign(group=task.events["subject"]), task_name, cohort)
@@ -77,7 +77,7 @@ def require_subjects(events: pd.DataFrame, cohort: Cohort) -> None:
         raise InputError(f"{cohort.folder}: some recordings have no subject. Name each one's in a manifest.")
 
 
-def _chosen(task: Task, classes: Sequence[str], cohort: Cohort) -> Task:
+def chosen_classes(task: Task, classes: Sequence[str], cohort: Cohort) -> Task:
     spelling = {name.casefold(): name for name in task.classes}
     classes = [spelling.get(name.casefold(), name) for name in classes]
     for name in classes:

@@ -36,6 +36,7 @@ class Methods:
             self._task(),
             self._front_ends(),
             self._recipes(),
+            self._overlaps(),
             self._test(),
             self._software(),
         )
@@ -51,6 +52,12 @@ class Methods:
         for role, cohort in zip(roles, self._scored.cohorts, strict=True):
             name, citation = CORPORA.get(cohort.corpus, (f"the cohort {cohort.folder.name}", None))
             yield f"{role} {_counts(cohort)} from {name}{self._cite(citation)}."
+        if len(self._scored.cohorts) == 1 and self._scored.arms:
+            used = self._scored.units if self._scored.folds is None else self._scored.folds
+            for unit in used.columns.intersection(["subject", "recording"]).sort_values(ascending=False):
+                if (left := self._scored.cohorts[0].recordings[unit].nunique() - used[unit].nunique()) > 0:
+                    yield f"We left out {_plural(left, unit)}, for want of a class, a split or usable sound."
+                    break
 
     def _task(self) -> Iterator[str]:
         scored = self._scored
@@ -101,12 +108,20 @@ class Methods:
             settings = "; ".join(_settings({k: v for k, v in recipe.items() if k not in _UNSAID}))
             kind = _KINDS.get(recipe["kind"], f"a model of the kind {recipe['kind']}")
             yield f"The recipe {name}{self._cite(source)} was {kind}{f' ({settings})' * bool(settings)}."
+            if recipe["kind"] == "estimator" and "cv=" in settings:
+                yield "Its cv was replaced by folds of subjects, except within another search or stack."
         for network in self._scored.networks:
             learnt = TRAINED_ON.get(network, ())
             corpora = _listed(f"{CORPORA[name][0]}{self._cite(CORPORA[name][1])}" for name in learnt)
             yield f"The shipped weights of {network} took part" + (
                 f", which learnt from {corpora}." if learnt else "."
             )
+
+    def _overlaps(self) -> Iterator[str]:
+        if (table := self._scored.trained_on) is not None and len(table):
+            for name, count in table["weights"].value_counts(sort=False).items():
+                who = "The model" if name == "model" else f"The weights of {name}"
+                yield f"{who} had been trained on {count} of the scored subjects, so scores may be too good."
 
     def _test(self) -> Iterator[str]:
         formula = ""

@@ -39,6 +39,7 @@ class Scored:
     recipe_differences: pd.DataFrame = field(default_factory=pd.DataFrame)
     # The shipped networks that took part.
     networks: Sequence[str] = ()
+    trained_on: pd.DataFrame | None = None
 
     @cached_property
     def arms(self) -> dict[Arm, pd.DataFrame]:

@@ -60,7 +60,7 @@ def report_comparison(
 ) -> None:
     """`recipes` has one for each arm, `networks` names the shipped weights in use, and `out` is a folder."""
     shared = "summary metric classes level scores test predictions breakdown shortcuts recipe_differences"
-    facts = {name: getattr(result, name) for name in shared.split()}
+    facts = {name: getattr(result, name) for name in (*shared.split(), "trained_on")}
     facts["design"] = f"Models were tested {result.design}."
     scored = Scored("Comparison", cohorts=cohorts, recipes=recipes, folds=folds, networks=networks, **facts)
     _publish(run, scored, out and out / PAGE, log_audio)
@@ -79,6 +79,7 @@ def report_evaluation(
     breakdown: pd.DataFrame | None = None,
     shortcuts: pd.DataFrame | None = None,
     networks: Sequence[str] = (),
+    trained_on: pd.DataFrame | None = None,
     out: StrPath | None,
     log_audio: bool,
 ) -> None:
@@ -100,6 +101,7 @@ def report_evaluation(
         breakdown=None if breakdown is None else breakdown.assign(**arm),
         shortcuts=shortcuts,
         networks=networks,
+        trained_on=trained_on,
     )
     _publish(run, scored, out, log_audio)
 

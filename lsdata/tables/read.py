@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -51,16 +51,17 @@ def read_table(
     required: Sequence[str] = (),
     optional: Sequence[str] = (),
     named: Mapping[str, str] = {},
+    respell: Callable[[str], str] = str,
 ) -> pd.DataFrame:
     """A table of text, indexed by line number; an empty cell is "".
 
     Headers are spelt by `column_name`, and the `required` and `optional` ones are also found under
     their usual other names, or under the header that `named` gives. Titles above the header are passed
     over. `attrs["headers"]` has each column's header as written, and `attrs["unnamed"]` the places of
-    the columns without one, which are dropped.
+    the columns without one, which are dropped. `respell` sees each header first.
     """
     rows = parquet_rows(Path(path)) if Path(path).suffix.lower() == ".parquet" else read_rows(path)
-    return to_table(rows, path, required=required, optional=optional, named=named)
+    return to_table(rows, path, required=required, optional=optional, named=named, respell=respell)
 
 
 def to_table(
@@ -71,6 +72,7 @@ def to_table(
     optional: Sequence[str] = (),
     named: Mapping[str, str] = {},
     header_first: bool = False,
+    respell: Callable[[str], str] = str,
 ) -> pd.DataFrame:
     """`read_table`, for rows that are already read. With `header_first`, there is no title to pass over."""
     if not rows:
@@ -78,7 +80,7 @@ def to_table(
     at = 0 if header_first else find_header(rows, [*required, *map(column_name, named.values())])
     line, header = rows[at]
     where = f"{path}, line {line}"
-    names = _rename(_as_named(header, named, where), [*required, *optional], where)
+    names = _rename(_as_named(list(map(respell, header)), named, where), [*required, *optional], where)
     for name in required:
         if name not in names:
             found = ", ".join(filter(None, header))

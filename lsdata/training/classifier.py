@@ -56,6 +56,8 @@ def fit_model(
     """Alone and on one thread, so that the numbers are the same wherever it runs."""
     kind = classifier_kind(recipe.kind)
     with alone():
+        if isinstance(inputs, np.ndarray) and inputs.size and np.isnan(inputs).all():
+            raise InputError(f"every feature of the recipe '{recipe.name}' is NaN. Correct its feature sets.")
         model = kind.fit(recipe, inputs, targets, groups, key)
     model.recipe = recipe.model_dump(mode="json")
     return model

@@ -154,6 +154,7 @@ def evaluate(
             breakdown=found.breakdown,
             shortcuts=found.shortcuts,
             networks=shipped_among(behind),
+            trained_on=weights.table,
             out=report,
             log_audio=log_audio,
         )
@@ -177,6 +178,7 @@ def _classified(model: Model, cohort: Cohort, task_name: str | None, level: str 
     task, table = tried.task, tried.units.table
     metric = headline_metric(task.name, len(task.classes))
     level = "recording" if task.per_recording and tried.units.level == "event" else tried.units.level
+    note = challenge_note(cohort.corpus, task.name, task.classes, level)
     return _Evaluation(
         score_table(table["target"], table["person"], tried.probabilities, corpus=cohort.corpus),
         task.events,
@@ -184,7 +186,7 @@ def _classified(model: Model, cohort: Cohort, task_name: str | None, level: str 
         breakdown(table, [[tried.probabilities]], metric, cohort.corpus).drop(columns="arm"),
         shortcut_scores(task._replace(events=table), None, metric, cohort.corpus),
         metric,
-        challenge_note(cohort.corpus, task.name, task.classes, level),
+        f"The negative class is {task.classes[0]}. {note}".strip(),
         level,
     )
 

@@ -171,3 +171,47 @@ def test_a_level_without_a_normal_unit_is_refused_before_any_fit(folder):
 
 def test_a_dataset_serves_one_split(folder):
     assert set(lsdata.EventDataset(folder, split="test").events["subject"]) == {"04", "05", "06", "07"}
+
+
+def with_column(folder, tmp_path, values):
+    """The cohort with one value of `own` for each subject, and a table with a row for each."""
+    subjects = pd.DataFrame({"subject": [f"0{n}" for n in range(8)], "own": values})
+    rows = pd.read_csv(folder / "manifest.csv", dtype=str).merge(subjects)
+    rows.assign(path=[folder / path for path in rows["path"]]).to_csv(tmp_path / "manifest.csv", index=False)
+    return subjects.dropna()
+
+
+@pytest.mark.filterwarnings("ignore:.*have no own")
+@pytest.mark.parametrize("last", [1.0, np.nan])
+def test_one_point_zero_is_the_class_one(folder, tmp_path, last):
+    rows = with_column(folder, tmp_path, [0.0, 1.0] * 3 + [0.0, last])
+    table = rows.assign(predicted=rows["own"], **{"p_1.0": rows["own"]})
+    assert set(scored(table, tmp_path, task="own").values()) == {1}
+
+
+@pytest.mark.parametrize("names", [("COVID-", "COVID+"), ("-", "+"), ("-1", "1"), ("<50", ">50")])
+def test_classes_that_differ_in_a_sign_have_their_own_probabilities(folder, tmp_path, names):
+    rows = with_column(folder, tmp_path, list(names) * 4)
+    for given in (names[:1], names[1:], names):
+        table = rows.assign(**{f"p_{name}": (rows["own"] == name) * 0.8 + 0.1 for name in given})
+        table.to_csv(tmp_path / "t.csv", index=False)
+        scores = lsdata.score(tmp_path / "t.csv", tmp_path, task="own")
+        assert set(scores["score"]) == {1}
+    assert f"The negative class is {names[0]}." in scores.attrs["summary"]
+
+
+def test_a_table_of_some_classes_is_scored_on_request(cli, folder, tmp_path):
+    rows = with_column(folder, tmp_path, ["rare", *["ill", "healthy"] * 3, "ill"])[1:]
+    rows.assign(predicted="ill").to_csv(tmp_path / "t.csv", index=False)
+    command = "score", tmp_path / "t.csv", "--cohort", tmp_path, "--task", "own", "--out", tmp_path / "s.csv"
+    assert "give --classes 'healthy,ill'" in cli(*command).err
+    assert cli(*command, "--classes", "healthy,ill").status == 0
+    scores = pd.read_csv(tmp_path / "s.csv", index_col="metric")["score"]
+    assert scores[["sensitivity", "specificity", "accuracy"]].tolist() == pytest.approx([1, 0, 4 / 7])
+
+
+def test_decisions_that_pooling_overrules_are_named(folder, table):
+    table = table.assign(predicted="other", p_crackle=[0.9] * 4 + [0.1] * 28)
+    with pytest.warns(lsdata.DataWarning) as said:
+        scored(table, folder, level="recording")
+    assert any("in 4 rows 'predicted' is not the likeliest" in str(own.message) for own in said)

@@ -33,10 +33,23 @@ def test_a_users_own_event_column_changes_nothing(cohort, column):
     assert lsdata.check_cohort(own).problems.empty
 
 
-@pytest.mark.parametrize("negative", ["no crackles", "Non-crackle", "without", "healthy"])
+@pytest.mark.parametrize(
+    "negative", ["no crackles", "Non-crackle", "without", "healthy", "healthy controls", "normal_lung"]
+)
 def test_the_negative_class_comes_first(cohort, negative):
     own = cohort("label,start,end", "crackles,0,1", f"{negative},1,2")
     assert task_events(own, "label").classes == [negative, "crackles"]
+
+
+def test_health_goes_before_what_only_looks_like_a_denial(cohort):
+    own = cohort("label,start,end", "Non-specific pneumonia,0,1", "healthy,1,2")
+    assert task_events(own, "label").classes[0] == "healthy"
+
+
+def test_recordings_without_a_value_are_named(lay):
+    folder = lay("a.wav", "b.wav", {"manifest.csv": "path,subject,ward\na.wav,1,x\nb.wav,2,"})
+    with pytest.warns(lsdata.DataWarning, match="no ward, and are left out: b"):
+        task_events(readable(lsdata.load_cohort(folder)), "ward")
 
 
 def test_a_models_classes_match_in_any_case(cohort):

@@ -11,6 +11,8 @@ import soundfile
 from mlflow import MlflowClient
 from sklearn.calibration import calibration_curve
 from sklearn.metrics import confusion_matrix, roc_auc_score
+from sklearn.model_selection import GridSearchCV
+from sklearn.naive_bayes import GaussianNB
 
 import lsdata
 from lsdata.audio.signal import standardise
@@ -90,6 +92,7 @@ def test_a_run_holds_audio_only_when_asked(compared, tmp_path, monkeypatch, cli)
         page = logged_page(compared, run_id)
         assert ("data:audio" in page) == ("--log-audio" in flags)
         assert re.findall('<section class="card" id="(.*?)"', page) == SECTIONS.split()
+        assert "The model had been trained on 12 of the scored subjects" in page
     assert "data:audio" in (tmp_path / "page.html").read_text("utf-8")
     assert MlflowClient().get_run(run_id).data.metrics["score"] < 0.5
     assert ".html" in cli(*command, "--report", tmp_path / "manifest.csv").err
@@ -108,3 +111,15 @@ def test_the_curves_agree_with_scikit_learn():
 def test_latex_takes_names_as_text():
     line = latex_table(pd.DataFrame({"name": [r"a_b & 5% \x"], "delta": ["-0.1"]})).splitlines()[4]
     assert line == r"a\_b \& 5\% \textbackslash{}x & $-$0.1 \\"
+
+
+def test_the_methods_tell_who_was_left_out_and_how_folds_were_made(small_cohort, tmp_path):
+    rows = pd.read_csv(small_cohort / "manifest.csv").drop_duplicates("path")[["path", "subject"]]
+    rows = rows.assign(path=[small_cohort / path for path in rows["path"]], ward=[*"abababab", *[""] * 4])
+    rows.to_csv(tmp_path / "manifest.csv", index=False)
+    search = GridSearchCV(GaussianNB(), {"var_smoothing": [1e-9]}, cv=2)
+    options = {"front_ends": ["raw"], "overrides": {"features": ["bands"]}, "models": False}
+    lsdata.compare(tmp_path, task="ward", recipes=[search], protocol="loso", out=tmp_path / "out", **options)
+    methods = (tmp_path / "out/report.html").read_text("utf-8").split('id="methods"')[1]
+    for fact in ("left out 4 subjects", "one subject of every other class", "replaced by folds of subjects"):
+        assert fact in methods

@@ -234,3 +234,9 @@ def test_only_what_cannot_have_changed_stays_cached():
 def test_what_is_no_classifier_is_refused(model, small_cohort):
     with pytest.raises(InputError, match=r"'mine' is .*classifier"):
         lsdata.compare(small_cohort, recipes={"mine": model})
+
+
+def test_features_that_are_all_undefined_are_refused(small_cohort):
+    lsdata.register_features("undefined", lambda y, sr, spans: pd.DataFrame({"a": np.nan * spans[:, 0]}))
+    with pytest.raises(lsdata.InputError, match=r"every feature .* is NaN"):
+        lsdata.train("sound-svm", small_cohort, overrides={"features": ["undefined"]})

@@ -63,6 +63,8 @@ def train(
         typer.echo(f"{name}: {value:.3f}")
     for sentence in model.settings.get("trained_on", ()):
         typer.echo(sentence)
+    if classes := model.settings.get("classes"):
+        typer.echo(f"classes, the negative one first: {', '.join(classes)}")
     if decision := model.settings.get("decision", {}).get("rule"):
         typer.echo(f"decision rule: {decision}")
     typer.echo(f"run: runs:/{model.provenance['run_id']}/model")

@@ -26,12 +26,16 @@ def score(
         str | None, typer.Option(help="Score each event, recording or subject.  [default: the table's rows]")
     ] = None,
     split: Split = None,
+    classes: Annotated[
+        str, typer.Option(help="Only these classes, with commas between and the negative one first.")
+    ] = "",
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the scores here.")] = None,
 ) -> None:
     """Score predictions made by any program, with intervals and paired differences."""
     from lsdata.metrics.score_text import verdict_cells
 
-    scores = lsdata.score(predictions, cohort, task=task, level=level, split=split, out=out)
+    chosen = [name.strip() for name in classes.split(",") if name.strip()]
+    scores = lsdata.score(predictions, cohort, task=task, level=level, split=split, classes=chosen, out=out)
     if "verdict" in scores:
         scores["verdict"] = verdict_cells(scores)
     show(scores.drop(columns=["reference", "p_value", "detectable", "conclusive"], errors="ignore"))
