@@ -3,7 +3,7 @@
 import io
 import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
@@ -126,30 +126,31 @@ def _caf_is_cut(file: BinaryIO, size: int) -> bool:
         file.seek(length, io.SEEK_CUR)
 
 
-def _mov_is_cut(file: BinaryIO, size: int) -> bool:
-    names, at = set(), file.tell()
+def _boxes(file: BinaryIO, at: int, size: int) -> Iterator[tuple[bytes, int, int]]:
+    """The name, start and length of an MP4's outer boxes. At each, the file stands past its header."""
     while at + 8 <= size:
         file.seek(at)
         length, name = struct.unpack(">I4s", file.read(8))
-        length = struct.unpack(">Q", file.read(8))[0] if length == 1 else length or size - at
+        length = int.from_bytes(file.read(8)) if length == 1 else length or size - at
+        yield name, at, length
+        at += length if length >= 8 else size
+
+
+def _mov_is_cut(file: BinaryIO, size: int) -> bool:
+    names = set()
+    for name, at, length in _boxes(file, file.tell(), size):
         if at + length > size or length < 8:
             # Some phones append data of their own, which is no box.
             return name in (b"mdat", b"moov", b"moof") or b"moov" not in names
         names.add(name)
-        at += length
     return b"moov" not in names
 
 
 def sound_tracks(file: BinaryIO, size: int) -> int:
     """How many an MP4 or QuickTime file has."""
-    at = 0
-    while at + 16 <= size:
-        file.seek(at)
-        length, name, long_length = struct.unpack(">I4sQ", file.read(16))
-        length = long_length if length == 1 else length
+    for name, _, length in _boxes(file, 0, size):
         if name == b"moov":
             return len(re.findall(rb"hdlr.{8}soun", file.read(min(length, size)), re.DOTALL))
-        at += length if length >= 8 else size
     return 0
 
 
