@@ -205,6 +205,7 @@ FLAGS = [f"P{n},{n % 2},0,{1 - n % 2},0" for n in range(1, 5)]
         "ID,crackles_left,wheeze_left,crackles_right,wheeze_right",
         "ID,LLL crackles,LLL wheeze,Crackles right lower lobe,Wheeze right lower lobe",
         "ID,Left,,Right,\n,Crackles,Wheezes,Crackles,Wheezes",
+        "ID,Left,,Right,\n,Fine crackles,Rhonchi,Crackles,Wheezes",
         "ID,L,L,R,R\nID,Crackles,Wheezes,Crackles,Wheezes",
         "Findings of 2024\n,Left,,Right,\nPatient,Crackles,Wheezes,Crackles,Wheezes",
     ],

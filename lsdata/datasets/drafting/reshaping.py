@@ -25,7 +25,7 @@ def sheet_table(rows: list[Row], name: str, recordings: Recordings, options: Opt
     if is_id or (first and recordings.named(first)):
         rows = [(0, _header_for(rows[at:], options)), *rows[at:]]
     else:
-        rows = _under_one_header(rows, at)
+        rows = _under_one_header(rows, at, options)
     # Cells beside the table, and two columns under one header, are no reason to refuse it.
     width = max(len(cells) for _, cells in rows)
     (line, header), *body = [(line, [*cells, *[""] * width][:width]) for line, cells in rows]
@@ -53,12 +53,12 @@ def _header_for(rows: list[Row], options: Options) -> list[str]:
     return header
 
 
-def _under_one_header(rows: list[Row], at: int) -> list[Row]:
+def _under_one_header(rows: list[Row], at: int, options: Options) -> list[Row]:
     """The rows from the header on. Where a row of groups stands over a row of names, they become one."""
     for upper in (at, at - 1):
         if 0 <= upper < len(rows) - 2 and _is_two_row_header(*(cells for _, cells in rows[upper:][:200])):
             line, names = rows[upper + 1]
-            return [(line, _joined_names(rows[upper][1], names)), *rows[upper + 2 :]]
+            return [(line, _joined_names(rows[upper][1], names, options)), *rows[upper + 2 :]]
     return rows[at:]
 
 
@@ -74,12 +74,15 @@ def _is_two_row_header(groups: list[str], names: list[str], *body: list[str]) ->
     return are_names and any(spans)
 
 
-def _joined_names(groups: list[str], names: list[str]) -> list[str]:
-    """A name that several groups have is told apart by its group, as in `Left Crackles`."""
+def _joined_names(groups: list[str], names: list[str], options: Options) -> list[str]:
+    """A name keeps its group if another group has it too, or if it is a sound at a site or visit."""
     header, current = [], ""
     for group, name in zip_longest(groups, names, fillvalue=""):
         current = group or current
-        header.append(f"{current} {name}".strip() if name and names.count(name) > 1 else name or group)
+        kinds = {word.kind for word in split_name(name, options)}
+        is_local = "label" in kinds and kind_of(current, options) in ("site", "visit")
+        needs_group = name and (is_local or names.count(name) > 1)
+        header.append(f"{current} {name}".strip() if needs_group else name or group)
     return header
 
 
