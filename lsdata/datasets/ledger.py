@@ -76,7 +76,7 @@ def settle(account: Account) -> Account:
             labels = probe(path, Options())
             if (labels and _are_one_recordings(labels, why)) or path.suffix.lower() in (".textgrid", ".eaf"):
                 why = _ORPHAN
-                message = f"{path}: it holds labels, but no recording in use has its name. Rename it."
+                message = f"{path}: it holds labels, but no recording in use has its name. Name it like one."
                 settled.problems.append(Problem("labels without a recording", path.name, message))
             elif labels and "" not in labels.events and labels.format != "a table":
                 why = f"labels from {labels.format}, for recordings that are not here or have their events"

@@ -20,6 +20,7 @@ from lsdata.tables.values import parse_number
 
 TEXT_COLUMNS = ["subject", "site", "device", "diagnosis", "split"]
 MISSING = ["", "na", "n/a", "#n/a", "nan"]
+_DITTO = ('"', "''", "〃", "″", '-"-', "ditto", "同上")
 _SIDES = {"l": "0", "left": "0", "r": "1", "right": "1"}
 
 
@@ -111,6 +112,8 @@ def _table(
             "split. Add it, or name it: --column subject=HEADER. If each file is a different person, copy "
             f"the file names into it. {init}"
         )
+    if (is_ditto := table["subject"].str.casefold().isin(_DITTO)).any():
+        table.loc[is_ditto, "subject"] = table["subject"].mask(is_ditto).ffill().fillna("")
     for column in ("path", "subject")[: 1 + need_subjects]:
         if blank := list(table.index[table[column] == ""]):
             raise InputError(f"{manifest}, line {blank[0]}: the {column} is empty. Fill it in.")
@@ -158,7 +161,7 @@ def _other_columns(table: pd.DataFrame) -> pd.DataFrame:
     if "split" in values:
         values["split"] = values["split"].map(lambda text: text.lower(), na_action="ignore")
     spellings = table["subject"].drop_duplicates()
-    alike = spellings[spellings.str.casefold().str.lstrip("0").duplicated(keep=False)]
+    alike = spellings[spellings.str.casefold().replace(r"(?<!\d)0+", "", regex=True).duplicated(keep=False)]
     if len(alike):
         warn(
             f"{table.attrs['source']}, line {alike.index[-1]}: subjects {', '.join(alike[:4])} differ only "

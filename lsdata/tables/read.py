@@ -132,6 +132,8 @@ def _as_named(header: list[str], named: Mapping[str, str], where: str) -> list[s
 
 def means(name: str, wanted: str) -> bool:
     """Whether a `column_name` is the wanted one, or one of its usual other names."""
+    # As in `Start (mm:ss)`.
+    name = re.sub(r"_((h+_)?m+_s+|min_sec)$", "", name)
     return name == wanted or name.replace("_", "") in _ALIASES.get(wanted, "").split()
 
 

@@ -330,3 +330,40 @@ def test_a_doubt_or_an_artifact_is_no_sure_label_and_two_sounds_are_both(lay):
     assert spans(load(lay, {"audio/a 1.txt": words})) == [[0, 1, "wheeze?"], [1, 2, "both"]]
     flags = "start,end,crackles,wheezes,artifact\n0,1,0,0,1\n1,2,0,0,0"
     assert spans(load(lay, {"audio/a 1.txt": flags})) == [[0, 1, "artifact"], [1, 2, "normal"]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Start of cycle,End of cycle,Wheeze,Crackles\n0.1,1.4,0,0\n1.6,2.9,1,0",
+        "Alku,Loppu,Wheeze,Crackles\n0.1,1.4,0,0\n1.6,2.9,1,0",
+        "Start (mm:ss),Duration (s),Sound\n0:00.1,1.3,normal\n0:01.6,1.3,wheeze",
+        "Beginn;Dauer;Befund\n0,1;1,3;normal\n1,6;1,3;wheeze",
+    ],
+)
+def test_a_header_counts_whatever_it_calls_the_times(lay, text):
+    assert spans(load(lay, {"audio/a 1.csv": text})) == RIGHT
+
+
+def test_a_manifest_with_clock_times_and_ditto_marks(lay):
+    rows = 'a.wav,P1,normal,0:00.1,0:01.4\nb.wav,"""",wheeze,0:01.6,0:02.9'
+    manifest = f"File,Patient,Label,Start (mm:ss),End (mm:ss)\n{rows}"
+    cohort = lsdata.load_cohort(lay("a.wav", "b.wav", {"manifest.csv": manifest}))
+    assert (spans(cohort), cohort.recordings["subject"].tolist()) == (RIGHT, ["P1", "P1"])
+
+
+def test_a_folder_for_each_sound(lay):
+    files = {"labels/normal/a 1.txt": "0.1\t1.4", "labels/wheezes/a 1.txt": "1.6\t2.9"}
+    assert spans(load(lay, files)) == RIGHT
+
+
+@pytest.mark.parametrize(
+    ("answers", "label"), [("No No", "normal"), ("No Yes", "wheeze"), ("Yes Yes", "both")]
+)
+@pytest.mark.parametrize("is_min", [False, True])
+def test_label_studios_questions_that_are_named_for_sounds(lay, answers, label, is_min):
+    said = dict(zip(["crackles", "wheeze", "quality"], [*answers.split(), "Good"], strict=True))
+    result = [{"from_name": name, "value": {"choices": [answer]}} for name, answer in said.items()]
+    full = {"data": {"audio": UPLOAD}, "annotations": [{"result": result}]}
+    export = json.dumps([{"audio": UPLOAD, "annotation_id": 1, **said} if is_min else full])
+    assert spans(load(lay, {"project.json": export})) == [[0, 4, label]]

@@ -438,3 +438,30 @@ def test_every_recording_is_in_the_draft_or_named_as_left_out(tmp_path_factory, 
         assert (path in set(draft.table["path"])) != any(
             f" {path}" in text for text in draft.unplaced if "left out" in text
         )
+
+
+@pytest.mark.parametrize(
+    ("template", "label"),
+    [
+        ("crackles/unsure/P{}", "crackles unsure"),
+        ("crackles/excluded/P{}", "crackles excluded"),
+        ("crackles/not crackles/P{}", "not crackles"),
+        ("P{}_possible_crackles", "possible_crackles"),
+        ("P{}_crackles_resolved", "crackles_resolved"),
+    ],
+)
+def test_a_doubt_in_a_path_is_a_class_of_its_own(lay, template, label):
+    templates = ["normal/P{}", "crackles/P{}", template]
+    right = {
+        f"{templates[n % 3].format(n)}_{side}.wav": ["normal", "crackles", label][n % 3]
+        for n in range(6)
+        for side in SIDES
+    }
+    assert drafted(lay(*right))["label"].to_dict() == right
+
+
+def test_a_name_in_either_order_is_one_person(lay):
+    folders = [*(f"Jo {name}" for name in NAMES), "alice, Jo"]
+    assert (
+        drafted(lay(*(f"{name}/{side}.wav" for name in folders for side in SIDES)))["subject"].nunique() == 8
+    )

@@ -273,3 +273,54 @@ def test_controls_do_not_take_the_rows_of_patients(lay):
     folder = lay(*files, {"s.csv": csv("ID,Diagnosis", [f"{n},COPD" for n in range(1, 5)])})
     table = lsdata.init_cohort(folder).table
     assert (table["subject"].nunique(), table["diagnosis"].tolist()) == (8, [""] * 8 + ["COPD"] * 8)
+
+
+@pytest.mark.parametrize(
+    ("names", "headers"),
+    [
+        (("LLL", "RLL"), "Crackles L base,Crackles R base"),
+        (("pre", "post"), "Crackles before,Crackles after"),
+        (("preBD", "postBD"), "Crackles pre,Crackles post"),
+        (("baseline", "followup"), "Crackles at baseline,Crackles at follow-up"),
+    ],
+)
+def test_a_site_or_visit_is_known_by_its_other_names(lay, names, headers):
+    right = {path.replace("LLL", names[0]).replace("RLL", names[1]): label for path, label in SITES.items()}
+    rows = [f"P{n},{n % 2},{1 - n % 2}" for n in range(1, 5)]
+    assert drafted(lay(*right, {"s.csv": csv(f"ID,{headers}", rows)})) == right
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "labels"),
+    [
+        ("Crackles baseline,Crackles follow-up", "1,0", ["", ""]),
+        ("Crackles visit 1", "1", ["crackle", ""]),
+        ("Crackles left", "1", ["crackle", ""]),
+        ("Side,Finding", "left,crackle", ["crackle", ""]),
+        ("Visit,Finding", "2,crackle", ["", "crackle"]),
+        ("Crackles (Dr A),Crackles (Dr B)", "1,0", ["", ""]),
+        ("Crackles (Dr A),Crackles (Dr B)", "1,1", ["crackle", "crackle"]),
+        ("Crackles (Dr A),Crackles consensus", "1,0", ["normal", "normal"]),
+    ],
+)
+def test_what_may_be_about_another_recording_or_is_disputed_labels_nothing(lay, header, row, labels):
+    files = [f"P{n}_{own}.wav" for n in range(1, 5) for own in ("left_v1", "right_v2")]
+    folder = lay(*files, {"s.csv": csv(f"ID,{header}", [f"P{n},{row}" for n in range(1, 5)])})
+    lsdata.init_cohort(folder)
+    cohort = lsdata.load_cohort(folder)
+    assert cohort.recordings.merge(cohort.events, how="left")["label"].fillna("").tolist() == labels * 4
+
+
+def test_each_folders_sheet_is_for_its_own_recordings(lay):
+    right = {f"{v}/P{n}.wav": SOUNDS[k] for k, v in enumerate(["baseline", "followup"]) for n in range(1, 5)}
+    rows = [[f"P{n},{sound}" for n in range(1, 5)] for sound in SOUNDS]
+    sheets = {"baseline/s.csv": csv("ID,Label", rows[0]), "followup/s.csv": csv("ID,Label", rows[1])}
+    assert drafted(lay(*right, sheets)) == right
+
+
+def test_a_shared_first_name_joins_no_row(lay):
+    people = ["Jo Adams", "Al Baker", "Cy Clark", "Di Davis"]
+    rows = [f"{name.replace(' ', ',')},crackle" for name in ["Jo Evans", *people[1:]]]
+    files = [f"{name} {site}.wav" for name in people for site in ("left", "right")]
+    labels = drafted(lay(*files, {"s.csv": csv("First name,Surname,Label", rows)}))
+    assert {path[:2] for path, label in labels.items() if label} == {"Al", "Cy", "Di"}

@@ -238,8 +238,8 @@ class _Finder:
         }
         rivals: dict[str, list[Source]] = {}
         for source in sources:
-            tier = self._options.label(source.tier)
-            rivals.setdefault("" if tier in marked else tier, []).append(source)
+            is_marked = self._options.label(source.tier) in marked
+            rivals.setdefault("" if is_marked else source.tier.rstrip("s"), []).append(source)
         return [first for own in rivals.values() if (first := self._first_of(own, entry))]
 
     def _first_of(self, rivals: list[Source], entry: Entry) -> Source | None:

@@ -19,6 +19,8 @@ _NO_FINDING = re.compile(
     r"hist.*|hx|past|prior|prev.*|symptoms?|reported|counts?|n|num.*|per|rate|pct|s|ms|p|prob.*|pred.*|start|end"
     r"|non?|not|without|absent|free"
 )
+_CONSENSUS = re.compile(r"consensus|final|adjudicat|agreed")
+_RATER = r"(^|_)(dr|doctor|rater|reader|observer|annotator|listener)\d*(_|$)"
 # Neither crackle nor wheeze, yet not normal.
 _OTHER_SOUND = re.compile(r"(pleural_|friction_)*rubs?|squ(aw|ea)ks?|bronchial(_breath(ing|_sounds?))?")
 
@@ -27,7 +29,8 @@ def flag_labels(table: pd.DataFrame, options: Options) -> tuple[pd.Series, list[
     """Each row's label from yes-or-no columns that are named for sounds, "" if unknown; and those columns.
 
     A row is normal only if every such column says no, and a column `normal`, if there is one, says yes.
-    Columns about another site or visit than the row's `site` or `path` names do not count.
+    Columns about another site or visit than the row's `site` or `path` names do not count. Where raters
+    disagree, only a column of their consensus gives a label.
     """
     sounds = {
         name: sound
@@ -42,8 +45,12 @@ def flag_labels(table: pd.DataFrame, options: Options) -> tuple[pd.Series, list[
     answers = {name: (_answers(table[name]) * about[name]).mask(about[name] == 0, 0) for name in sounds}
 
     def heard(sound: str) -> pd.Series | int:
-        own = pd.DataFrame({name: answers[name] for name in sounds if sounds[name] == sound})
-        return 0 if own.empty else own.max(axis=1, skipna=False).mask((own == 1).any(axis=1), 1)
+        names = [name for name in sounds if sounds[name] == sound]
+        own = pd.DataFrame({name: answers[name] for name in list(filter(_CONSENSUS.search, names)) or names})
+        if own.empty:
+            return 0
+        found = own.max(axis=1, skipna=False).mask((own == 1).any(axis=1), 1)
+        return found.mask(own.filter(regex=_RATER).mask(about == 0).nunique(axis=1) > 1)
 
     labels = pd.Series(heard("crackle") + 2 * heard("wheeze")).map(dict(enumerate(SOUNDS))).fillna("")
     for name in (name for name in sounds if sounds[name] == "other"):

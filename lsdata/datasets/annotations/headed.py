@@ -21,13 +21,13 @@ from lsdata.tables.rows import Row
 from lsdata.tables.values import filled_down
 
 _TIMES = {
-    "start": r"(start|begin|beginning|onset|from|[xt]min|t0|time|frame)",
-    "end": r"(end|stop|finish|offset|to|[xt]max)",
-    "duration": r"(duration|dur|length|delta)",
+    "start": r"(start|begin|beginning|onset|from|[xt]min|t0|time|frame|beginn|anfang|d[eé]but|in[ií][cz]io)",
+    "end": r"(end|stop|finish|offset|to|[xt]max|ende|fin)",
+    "duration": r"(duration|dur|length|delta|dauer|dur[eé]e|duraci[oó]n|durata|длительность|持续时间|时长)",
 }
 # Best first, for a time that is given in several.
 _UNITS = {
-    "s": "s|secs?|seconds?|ss_msec|",
+    "s": "s|secs?|seconds?|ss_msec|(h+_)?m+_s+|min_sec|",
     "clock": "hh_mm_ss_ms",
     "ms": "ms|msec|milliseconds?",
     "frames": "frames?|samples?",
@@ -42,7 +42,7 @@ def time_columns(names: list[str]) -> dict[str, tuple[str, str]]:
     found = {}
     for role, words in _TIMES.items():
         for unit, endings in _UNITS.items():
-            pattern = rf"((cycle|event|segment|t)_?)?{words}(_?time)?_?(in_)?({endings})"
+            pattern = rf"((cycle|event|segment|t)_?)?{words}(_?time)?(_of(_the)?_[a-z]+)?_?(in_)?({endings})"
             if matches := [name for name in names if re.fullmatch(pattern, name)]:
                 name = min(matches, key=lambda name: name in ("time", "frame"))
                 found[role] = name, "frames" if name == "frame" else unit
@@ -65,7 +65,18 @@ def read_headed(rows: list[Row], path: Path, options: Options, audio: Path | Non
             return _read(
                 to_table(rows[at:], path, required=[], named=named, header_first=True), path, options, audio
             )
+        if _heads_flags(header, rows[at + 1 : at + 2], options):
+            second = "duration" if "duration" in time_columns(names[1:2]) else "end"
+            named = {"start": header[0], second: header[1]}
+            return _read(to_table(rows[at:], path, named=named, header_first=True), path, options, audio)
     return None
+
+
+def _heads_flags(header: list[str], below: list[Row], options: Options) -> bool:
+    """Whether it names sounds after two columns of times, whose own names may be in any language."""
+    has_times = any(len(cells) > 2 and all(map(is_time, cells[:2])) for _, cells in below)
+    has_sounds = any(options.label(cell) in ("crackle", "wheeze") for cell in header[2:])
+    return has_times and has_sounds and len(set(map(column_name, header[:2])) - {""}) == 2
 
 
 def _regions(rows: list[Row], path: Path, options: Options) -> Labels | None:
@@ -86,7 +97,7 @@ def _read(table: pd.DataFrame, path: Path, options: Options, audio: Path | None)
     times = time_columns(list(table))
     is_raven, is_elan = (
         {"selection", "begin_time_s"} <= set(table),
-        bool(re.search("msec|hh_mm", times["start"][0])),
+        bool(re.search("msec|hh_mm_ss_ms", times["start"][0])),
     )
     if is_raven:
         # A selection has a row for each view that shows it.

@@ -3,15 +3,17 @@
 import ast
 import json
 import math
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from lsdata.audio.formats import AUDIO_SUFFIXES
+from lsdata.datasets.annotations.flags import NO, YES
 from lsdata.datasets.annotations.marks import Labels, together
 from lsdata.datasets.cohort import Event
 from lsdata.datasets.label_files import NotLabelsError
 from lsdata.datasets.options import Options
-from lsdata.datasets.vocabulary import LABELS, UNLABELLED
+from lsdata.datasets.vocabulary import LABELS, UNLABELLED, label_key
 from lsdata.errors import InputError
 
 FORMAT = "Label Studio"
@@ -90,7 +92,7 @@ def read_json(text: str, path: Path, options: Options) -> Labels:
     try:
         for audio, _, task in tasks_in(content):
             annotations.setdefault(audio, []).extend(
-                events_of(marks, path, options) for marks in _marks(task)
+                events_of(marks, path, options) for marks in _marks(task, options)
             )
     except InputError:
         raise
@@ -109,14 +111,39 @@ def latest(annotations: dict[str, list[list[Event]]]) -> Labels:
     return Labels(FORMAT, {audio: own[-1] for audio, own in annotations.items() if own}, doubts=doubts)
 
 
-def _marks(task: dict[str, Any]) -> list[list[Any]]:
+def _marks(task: dict[str, Any], options: Options) -> list[list[Any]]:
     """The marks of each annotation. A model's predictions and skipped tasks are none."""
     if "annotations" not in task:
         marks = [value if isinstance(value, list) else [value] for value in task.values() if is_marks(value)]
         chosen = [task[key] for key in ("label", "choice", "class") if isinstance(task.get(key), str)]
+        chosen += _answered(task, options)
         return [[*(mark for own in marks for mark in own), *({"choices": [word]} for word in chosen)]]
     done = [annotation for annotation in task["annotations"] if not annotation.get("was_cancelled")]
     done = [annotation for annotation in done if annotation.get("ground_truth")] or done
     done.sort(key=lambda annotation: str(annotation.get("updated_at") or ""))
-    values = ([item.get("value") for item in annotation.get("result") or []] for annotation in done)
+    values = (_values(annotation.get("result") or [], options) for annotation in done)
     return [sorted(filter(is_marks, own), key=lambda mark: "choices" in mark) for own in values]
+
+
+def _values(results: list[Any], options: Options) -> list[Any]:
+    """Where questions about the whole recording are named for sounds, their answers are its one choice."""
+    values = [item.get("value") for item in results]
+    is_choice = [isinstance(value, dict) and list(value) == ["choices"] for value in values]
+    answers = {
+        item.get("from_name"): " ".join(map(str, item["value"]["choices"]))
+        for item in compress(results, is_choice)
+    }
+    if not (words := _answered(answers, options)):
+        return values
+    return [*(value for value, own in zip(values, is_choice, strict=True) if not own), {"choices": words}]
+
+
+def _answered(answers: dict[Any, Any], options: Options) -> list[str]:
+    """The sounds that were answered with yes; `normal` if all were answered with no."""
+    said = {
+        name: label_key(answer)
+        for name, answer in answers.items()
+        if isinstance(answer, str) and options.label(str(name)) in ("crackle", "wheeze")
+    }
+    is_normal = bool(said) and set(said.values()) <= NO
+    return [name for name, answer in said.items() if answer in YES] or ["normal"] * is_normal

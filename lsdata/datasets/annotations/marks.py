@@ -17,7 +17,7 @@ CHANNEL = "channel"
 # What a tier may hold besides its own sound: a doubt, or a noise.
 _OTHER_MARK = re.compile(
     r".*\?|unsure|uncertain|unclear|maybe|cough.*|talk.*|speech|voices?|cry.*|noise|noisy|rub.*|heart.*"
-    r"|sil(ence)?|clear|breath|movement"
+    r"|sil(ence|ent)?|n/?a|clear|breath|movement"
 )
 _PHASE_TIER = re.compile(r"((breath|breathing|respiratory) ?)?phases?|breaths?|breathing|respiration")
 _CYCLE_TIER = re.compile(r"((breath|breathing|respiratory)[ _]?)?cycles?|breaths?")
@@ -44,7 +44,7 @@ def tier_event(start_s: float, end_s: float, tier: str, text: str, options: Opti
         return Event(start_s, end_s, f"{tier} {text}", sound)
     if sound not in LABELS or options.label(text) in LABELS or _OTHER_MARK.fullmatch(word):
         return Event(start_s, end_s, text or UNLABELLED)
-    if word in NO or re.match(r"(no|not)\b", word):
+    if word in NO or re.match(r"(no|not|none|nothing)\b", word):
         return Event(start_s, end_s, f"no {tier}")
     return Event(start_s, end_s, tier if word in {"", *YES} else text, sound)
 

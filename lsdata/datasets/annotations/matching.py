@@ -11,7 +11,9 @@ _ENDING = re.compile(
     r"([._\- ]+(labels?|labell?ed|annotations?|annot|events?|cycles|marks|markers|regions|instants|segments?"
     r"|selections|table\.?\d+|wav|flac|mp3|m4a)|\.[^\W\d][\w\- ]*)$"
 )
-_TIER = re.compile(r"[._\- ]+(?P<tier>crackles?|wheezes?|rhonchi|stridor|phases?)$")
+_TIER = re.compile(
+    r"(^|[._\- ]+)(?P<tier>((fine|coarse)[_\- ])?crackles?|wheezes?|rhonchi|stridor|normal|phases?|breaths)$"
+)
 # In order of preference, where one recording has several.
 AUDACITY_ENDINGS = (".txt", ".labels.txt", "_labels.txt", "_label.txt")
 
@@ -29,8 +31,11 @@ class Matcher:
         self._has_tiers = not any(map(_TIER.search, self._by_stem))
 
     def tier(self, label_file: Path) -> str:
-        """The one kind of mark that the file holds, if its name ends in one, as a_crackles.txt does."""
-        endings = map(_TIER.search, self._stems(label_file) if self._has_tiers else ())
+        """The one kind of mark that the file holds, as a_crackles.txt or labels/crackles/a.txt does."""
+        names = list(self._stems(label_file)) if self._has_tiers else []
+        if label_file.parent.name not in self._folders:
+            names.append(name_key(label_file.parent.name))
+        endings = map(_TIER.search, names)
         return next((ending["tier"] for ending in endings if ending), "")
 
     def _stems(self, label_file: Path) -> Iterator[str]:

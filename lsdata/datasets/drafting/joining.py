@@ -9,7 +9,7 @@ import pandas as pd
 from lsdata.datasets.annotations.matching import Matcher
 from lsdata.datasets.drafting.ids import Recordings
 from lsdata.datasets.drafting.sheets import Sheet, join
-from lsdata.datasets.drafting.words import plain_split, split_name
+from lsdata.datasets.drafting.words import atoms, plain_split, split_name
 from lsdata.datasets.ledger import is_own_output
 from lsdata.datasets.listing import Listing
 from lsdata.datasets.options import Options
@@ -52,14 +52,14 @@ def join_sheets(
     `likely` has the subjects that the paths suggest. What cannot be joined is added to `unplaced`.
     """
     waiting = list(_worksheets(listing, named, unplaced))
+    beside = _beside_each({worksheet.file for worksheet in waiting}, listing.folder, paths)
     sheets: dict[Path, list[Sheet]] = {}
     refusals: dict[str, str] = {}
     for is_last in (False, True):
         recordings = Recordings(listing.folder, paths, subjects, likely)
         for worksheet in list(waiting):
             file, name, title, rows = worksheet
-            # A worksheet `controls` is for the folder of that name, whose numbers may start again.
-            own = [path for path in paths if recordings.holds(path, title, in_folders=True)]
+            own = _titled(title, paths, recordings) or beside.get(file)
             try:
                 fitting = Recordings(listing.folder, own, subjects, likely) if own else recordings
                 sheet = join(rows, name, fitting, options)
@@ -80,6 +80,22 @@ def join_sheets(
         unplaced += [message] * (file.suffix.lower() != ".txt")
     unplaced += _lacking_rows([sheet for own in sheets.values() for sheet in own], paths)
     return sheets
+
+
+def _titled(title: str, paths: list[str], recordings: Recordings) -> list[str]:
+    """A worksheet `controls` is for the folder of that name, whose numbers may start again."""
+    spellings = title, "".join(atoms(title))
+    return [path for path in paths if any(recordings.holds(path, own, in_folders=True) for own in spellings)]
+
+
+def _beside_each(files: set[Path], folder: Path, paths: list[str]) -> dict[Path, list[str]]:
+    """Where folders of recordings have a sheet each, such as two visits or hospitals, each is for its own."""
+    beside = {file: [path for path in paths if (folder / path).is_relative_to(file.parent)] for file in files}
+    return {
+        file: own
+        for file, own in beside.items()
+        if any(others and set(others).isdisjoint(own) for others in beside.values())
+    }
 
 
 def _worksheets(listing: Listing, named: Sequence[Path], unplaced: list[str]) -> Iterator[_Worksheet]:

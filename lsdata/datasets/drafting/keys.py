@@ -13,6 +13,7 @@ from lsdata.tables.read import means
 _ID_HEADER = re.compile(
     r"(.*_)?(id|code|name|no|nr|num|number|mrn)|(patient|subject|participant).*|.*(编号|番号|번호)"
 )
+_FIRST_NAME = re.compile("(first|given|fore|vor)_?name")
 
 
 class Key(NamedTuple):
@@ -50,6 +51,7 @@ def find_key(table: pd.DataFrame, recordings: Recordings, options: Options) -> K
                 is_file = by_file and not means(name, "subject")
                 rank = (
                     fits,
+                    not _FIRST_NAME.fullmatch(name),
                     is_file and means(name, "path"),
                     used,
                     is_named,
@@ -67,7 +69,7 @@ def find_key(table: pd.DataFrame, recordings: Recordings, options: Options) -> K
     best, key = max(ranked, key=lambda pair: pair[0])
     if _is_spelt_out(key.lines, table[key.column], recordings):
         return key
-    rivals = (own for rank, own in ranked if rank[:5] == best[:5] and own.column != key.column)
+    rivals = (own for rank, own in ranked if rank[:6] == best[:6] and own.column != key.column)
     return key._replace(rival=next((own.column for own in rivals if own.lines != key.lines), None))
 
 

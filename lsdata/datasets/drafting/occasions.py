@@ -4,11 +4,14 @@ import re
 
 import pandas as pd
 
+from lsdata.datasets.annotations.flags import flag_labels
 from lsdata.datasets.annotations.headed import time_columns
 from lsdata.datasets.drafting.ids import Recordings
 from lsdata.datasets.drafting.keys import Key
 from lsdata.datasets.drafting.words import atoms, kind_of, split_name
 from lsdata.datasets.options import Options
+from lsdata.datasets.places import contradict
+from lsdata.datasets.vocabulary import SOUNDS
 from lsdata.tables.read import means
 
 _OCCASION = re.compile("visit|session|take|day|date|record|site|position|location|point")
@@ -68,6 +71,19 @@ def is_elsewhere(sites: pd.Series, recordings: Recordings) -> list[bool]:
         and any(_is_at(path, own, recordings) for own in known)
         for path, site in sites.items()
     ]
+
+
+def own_labels(joined: pd.DataFrame, used: list[str], options: Options, *, by_file: bool) -> list[str]:
+    """The label of each path's row, unless that is for another side or visit. `used` gave the labels."""
+    flags, names = flag_labels(joined.filter([*used, "site", "visit"]).reset_index(names="path"), options)
+    labels = list(flags if names else joined["label"])
+    for name in () if by_file else joined.columns.intersection(["side", "site", "visit", "session"]):
+        places = (f"{name} {cell}" if cell.isdigit() and name != "site" else cell for cell in joined[name])
+        labels = [
+            "" if options.label(label) in SOUNDS and contradict(place, path, options) else label
+            for label, place, path in zip(labels, places, joined.index, strict=True)
+        ]
+    return labels
 
 
 def site_columns(table: pd.DataFrame, key: Key, recordings: Recordings, options: Options) -> dict[str, str]:

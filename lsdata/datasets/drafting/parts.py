@@ -10,7 +10,7 @@ import pandas as pd
 
 from lsdata.datasets.drafting.folders import folder_words
 from lsdata.datasets.drafting.neighbours import with_neighbours
-from lsdata.datasets.drafting.words import NAME, ROLES, Word, denied_sound, split_name
+from lsdata.datasets.drafting.words import DOUBTS, NAME, ROLES, Word, denied_sound, split_name
 from lsdata.datasets.options import Options
 
 # Where a path has the first, the second is a group and a number: COPD1 beside COPD5, Case1 beside Control1.
@@ -104,7 +104,9 @@ def known_clues(parts: pd.DataFrame, count: int, options: Options) -> dict[str, 
 
 
 def _one_label(words: list[str], options: Options) -> str:
-    """A sound outweighs `normal` and a denial. Otherwise the inner is the finer, as in abnormal/squawk."""
+    """A sound outweighs `normal`, and a denial of another. Otherwise the inner is the finer."""
+    if denied_sound(words[-1], options) in {options.label(word) for word in words}:
+        words = [word for word in words if options.label(word) != denied_sound(words[-1], options)]
     sounds = {options.label(word): word for word in words}
     if {"crackle", "wheeze"} <= set(sounds):
         return "both"
@@ -114,8 +116,9 @@ def _one_label(words: list[str], options: Options) -> str:
 
 
 def _answered(labels: pd.Series, parts: pd.DataFrame) -> pd.Series:
-    """As in wheeze/yes and wheeze/no."""
-    words = parts["text"].str.casefold()
-    if labels.str.casefold().nunique() > 1 or not (words == "yes").any():
-        return labels
-    return labels.mask(labels.index.isin(parts["path"][words == "no"]), "no " + labels)
+    """As in wheeze/yes, wheeze/no and wheeze/unsure."""
+    words = parts.set_index("path")["text"].str.casefold()
+    if labels.str.casefold().nunique() == 1 and words.isin(["yes", "present"]).any():
+        labels = labels.mask(labels.index.isin(words.index[words.isin(["no", "absent"])]), "no " + labels)
+    doubts = words[words.str.fullmatch(f"{DOUBTS}|excluded?|rejected|discard(ed)?")].groupby(level=0).last()
+    return (labels + " " + doubts.reindex(labels.index)).fillna(labels)

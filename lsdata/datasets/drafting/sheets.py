@@ -8,11 +8,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from lsdata.datasets.annotations.flags import flag_labels
 from lsdata.datasets.annotations.headed import time_columns
 from lsdata.datasets.drafting.ids import Recordings
 from lsdata.datasets.drafting.keys import Key, find_key
-from lsdata.datasets.drafting.occasions import grouping_column, is_elsewhere, narrowed, site_columns
+from lsdata.datasets.drafting.occasions import (
+    grouping_column,
+    is_elsewhere,
+    narrowed,
+    own_labels,
+    site_columns,
+)
 from lsdata.datasets.drafting.reshaping import sheet_table
 from lsdata.datasets.drafting.words import kind_of
 from lsdata.datasets.manifest import MISSING, TEXT_COLUMNS
@@ -87,10 +92,8 @@ def join(rows: list[Row], name: str, recordings: Recordings, options: Options) -
     joined = table.loc[[line for own in lines.values() for line in own]].set_axis(paths)
     if by_site and not is_export:
         joined["label"] = [row[by_site[path]] if path in by_site else "" for path, row in joined.iterrows()]
-    elif len(used) > 1:
-        # Only a recording's path shows which of `crackles_left` and `crackles_right` is about it.
-        flags = joined.filter([*used, "site", "visit"]).reset_index(names="path")
-        joined["label"] = flag_labels(flags, options)[0].to_numpy()
+    elif used and "label" in joined:
+        joined["label"] = own_labels(joined, list(used), options, by_file=key.by_file)
     if "site" in joined and has_site_rows:
         joined.loc[
             is_elsewhere(joined["site"], recordings), joined.columns.intersection(["site", "label", *used])

@@ -89,8 +89,9 @@ class Slot:
 
 
 def subject_key(text: str) -> str:
-    """The same for P01, p-1, Patient 1, and P01b, its second recording."""
-    key = " ".join(atoms(without_take(text)))
+    """The same for P01, p-1, Patient 1, and P01b, its second recording; or for Jo Adams and Adams, Jo."""
+    words = atoms(without_take(text))
+    key = " ".join(sorted(words) if all(word.isalpha() and len(word) > 1 for word in words) else words)
     return re.sub(r"^(patient|pat|pt|p?id) ", "p ", re.sub(r"^(subject|subj|sub) ", "s ", key))
 
 

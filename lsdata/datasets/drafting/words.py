@@ -45,7 +45,7 @@ _KINDS = {
     r"|controls?",
     "device": r"littmann?( ?\d{4})?|litt ?(3200|c2se)|meditron|akgc417l|eko|thinklabs|ekuore|iphone|android",
     "visit": r"(visit[ae]?|session|ses|day|week|month|time ?point) ?\d+|[vt]\d|baseline|follow ?up"
-    r"|pre|before|after|admission|discharge",
+    r"|pre|(pre|post) ?(bd|op|treatment)|before|after|admission|discharge",
     "sex": r"(fe)?males?",
     "person": r"(patient|patientin|paciente|paziente|pat|pt|subject|subj|sub|participant|proband|person"
     r"|child|case|ctrl|hc|volunteer|pid|id|患者|病人|被験者|환자|пациент)( ?(id|no))? ?[a-z]{0,3}\d+",
@@ -63,6 +63,8 @@ _DENIAL = re.compile(
     r"(non|not|no|without|keine?|ohne|sans|sin|без|无) ?(?P<denied>.+)"
     r"|(?P<lacking>.+) (absent|free|neg|negative)"
 )
+DOUBTS = "unsure|uncertain|unclear|doubtful|maybe|possible|probable|query|suspected"
+_DOUBTED = re.compile(rf"({DOUBTS}) (?P<after>.+)|(?P<before>.+) ({DOUBTS}|resolved)")
 _ATOM = re.compile(r"\d+|[A-Z]?[a-z]+(?![^\W\dA-Z_])|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_]+")
 _ID = re.compile(r"([^\W\d_]{1,8}-?)?\d+[a-z]?", re.IGNORECASE)
 _LONGEST_RUN = 7
@@ -93,6 +95,8 @@ def kind_of(words: str, options: Options) -> str | None:
     if (label := options.label(words)) in LABELS or words in options.words:
         return "phase" if label in PHASES else "label"
     if words in ("abnormal", "adventitious") or denied_sound(words, options) in LABELS:
+        return "label"
+    if (doubt := _DOUBTED.fullmatch(words)) and options.label(doubt["after"] or doubt["before"]) in LABELS:
         return "label"
     if match := _KIND.fullmatch(words):
         return match.lastgroup
