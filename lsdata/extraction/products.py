@@ -33,8 +33,8 @@ PRETRAINED = {
     "lung-net": "lung-net",
     "lung-findings": "lung-net",
 }
-# The feature sets that hear the unseparated sound, whatever the front end.
-_UNSEPARATED = ("raw-crackles",)
+# The feature sets that hear the unseparated sound, whatever the front end, and whose pieces they share.
+_UNSEPARATED = {"raw-crackles": "crackles"}
 _CODE = (
     "audio",
     "separation",
@@ -167,14 +167,14 @@ class Extraction:
 def _pieces(front_end: str, product: str) -> list[_Piece]:
     separator = separator_of(front_end)
     if separator is None or product in _UNSEPARATED:
-        return [_Piece(product, RAW)]
+        return [_Piece(_UNSEPARATED.get(product, product), RAW)]
     return [_Piece(product, source) for source in [RAW] * keeps_raw(front_end) + [separator]]
 
 
 def _jobs(events: pd.DataFrame, front_ends: Sequence[str], products: Sequence[str]) -> list[_Job]:
     pieces = [piece for front_end in front_ends for name in products for piece in _pieces(front_end, name)]
     keys = {piece: _key(piece) for piece in pieces}
-    extractors = {name: _extractor(name) for name in products}
+    extractors = {name: _extractor(name) for name in {piece.product for piece in keys}}
     separators = {piece.source: separator_function(piece.source) for piece in keys if piece.source != RAW}
     jobs = []
     for path, digest, spans in recording_spans(events):

@@ -47,3 +47,11 @@ def test_a_network_gets_the_unseparated_sound_and_both_parts_as_channels(crackly
 def test_a_malformed_front_end_is_refused(crackly, name):
     with pytest.raises(lsdata.InputError, match="unknown front end"):
         lsdata.extract_features(crackly, front_end=name)
+
+
+def test_crackle_net_hears_the_unseparated_sound_once_under_either_name(crackly, tmp_path, monkeypatch):
+    monkeypatch.setenv("LSDATA_CACHE", str(tmp_path))
+    first = lsdata.extract_features(crackly, features=["crackles"], task="crackle")
+    monkeypatch.setattr("lsdata.features.crackles.crackle_rows", lambda *_: pytest.fail("it ran again"))
+    second = lsdata.extract_features(crackly, features=["raw-crackles"], task="crackle")
+    pd.testing.assert_frame_equal(first, second)
