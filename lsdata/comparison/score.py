@@ -11,7 +11,7 @@ from lsdata.comparison.sentences import against, alone, caveat
 from lsdata.comparison.submission import Submission, answers, probability_column, read_submission, with_level
 from lsdata.datasets import Cohort, Source, load_cohort, readable
 from lsdata.datasets.splits import select_split
-from lsdata.datasets.tasks import Task, class_key, fixed_classes, is_negative, task_events
+from lsdata.datasets.tasks import Task, class_key, class_name, fixed_classes, is_negative, task_events
 from lsdata.errors import InputError, recording_warnings, warn
 from lsdata.extraction.examples import chosen_classes, require_subjects, same_people, with_classes
 from lsdata.extraction.survey import survey
@@ -155,7 +155,7 @@ def _truth(tested: Cohort, task_name: str, submissions: Sequence[Submission], wh
 def _open_classes(task: Task, whole: Cohort, columns: set[str]) -> list[str]:
     """The task's own, then those of the cohort's other splits and of `p_` columns."""
     values = whole.recordings.get(task.name, whole.events.get(task.name, whole.events["original_label"]))
-    names = [f"{value:g}" if isinstance(value, float) else str(value) for value in values.dropna().unique()]
+    names = list(map(class_name, values.dropna().unique()))
     known = set(map(probability_column, task.classes))
     spelt = {column: column[2:] for column in columns} | {probability_column(n): n for n in reversed(names)}
     others = sorted(name for key, name in spelt.items() if key not in known)

@@ -25,11 +25,11 @@ def is_about(headers: Iterable[str], where: pd.Series, options: Options) -> pd.D
     """
     of_headers = {header: _places(header, options) for header in headers}
     about = pd.DataFrame(1.0, index=where.index, columns=list(of_headers))
-    for kind in ("site", "visit"):
+    kinds = {kind for own in of_headers.values() for kind in own}
+    places = {text: _places(text, options) for text in where.unique()} if kinds else {}
+    for kind in kinds:
         codes = {header: own[kind] for header, own in of_headers.items() if kind in own}
-        if not codes:
-            continue
-        of_rows = {text: _places(text, options).get(kind) for text in where.unique()}
+        of_rows = {text: own.get(kind) for text, own in places.items()}
         fits = pd.DataFrame(
             {header: [_overlap(code, of_rows[text]) for text in where] for header, code in codes.items()},
             index=where.index,

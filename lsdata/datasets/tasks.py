@@ -47,10 +47,15 @@ def is_negative(name: str) -> bool:
     return name.casefold() in ("other", "0", "false") or not all(_negative_first(name)[:2])
 
 
+def class_name(value: object) -> str:
+    """As text. A column of 0 and 1 with a gap in it is read as 0.0 and 1.0."""
+    return f"{value:g}" if isinstance(value, float) else str(value).strip()
+
+
 def class_key(name: str) -> str:
     """The same for names that differ only in case, or as 1 and 1.0 do."""
     number = parse_number(name)
-    return name.casefold() if number is None or not re.search("[.,]", name) else f"{number:g}"
+    return name.casefold() if number is None or not re.search("[.,]", name) else class_name(number)
 
 
 def fixed_classes(task: str) -> list[str]:
@@ -174,7 +179,6 @@ def _column(cohort: Cohort, task: str) -> str:
 
 
 def _class_names(values: pd.Series | None, cohort: Cohort) -> pd.Series | None:
-    """As text. A column of 0 and 1 with a gap in it is read as 0.0 and 1.0."""
     if values is None:
         return None
     if pd.api.types.is_numeric_dtype(values) and values.nunique() > _MOST_NUMBERS:
@@ -182,9 +186,7 @@ def _class_names(values: pd.Series | None, cohort: Cohort) -> pd.Series | None:
             f"{cohort.folder}: the column '{values.name}' holds {values.nunique()} different numbers, and a "
             "task needs classes. Add a column that groups them."
         )
-    names = values.astype(object).map(
-        lambda v: f"{v:g}" if isinstance(v, float) else str(v).strip(), "ignore"
-    )
+    names = values.astype(object).map(class_name, "ignore")
     return names.mask(names.astype(str).str.casefold().isin(_UNKNOWN))
 
 

@@ -13,6 +13,8 @@ from lsdata.tables.rows import Row, parquet_rows, read_rows
 from lsdata.tables.values import half_width
 
 _HEADER_SEARCH_ROWS = 30
+# The end of a `column_name` such as that of `Start (mm:ss)`.
+CLOCK_UNITS = "(h+_)?m+_s+|min_sec"
 
 # Other names for a column, as `column_name` spells them, without underscores.
 _ALIASES = {
@@ -132,8 +134,7 @@ def _as_named(header: list[str], named: Mapping[str, str], where: str) -> list[s
 
 def means(name: str, wanted: str) -> bool:
     """Whether a `column_name` is the wanted one, or one of its usual other names."""
-    # As in `Start (mm:ss)`.
-    name = re.sub(r"_((h+_)?m+_s+|min_sec)$", "", name)
+    name = re.sub(rf"_({CLOCK_UNITS})$", "", name)
     return name == wanted or name.replace("_", "") in _ALIASES.get(wanted, "").split()
 
 

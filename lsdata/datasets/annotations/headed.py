@@ -16,7 +16,7 @@ from lsdata.datasets.options import Options
 from lsdata.datasets.vocabulary import PHASES
 from lsdata.errors import InputError
 from lsdata.tables import column_name, to_seconds
-from lsdata.tables.read import means, to_table
+from lsdata.tables.read import CLOCK_UNITS, means, to_table
 from lsdata.tables.rows import Row
 from lsdata.tables.values import filled_down
 
@@ -27,7 +27,7 @@ _TIMES = {
 }
 # Best first, for a time that is given in several.
 _UNITS = {
-    "s": "s|secs?|seconds?|ss_msec|(h+_)?m+_s+|min_sec|",
+    "s": f"s|secs?|seconds?|ss_msec|{CLOCK_UNITS}|",
     "clock": "hh_mm_ss_ms",
     "ms": "ms|msec|milliseconds?",
     "frames": "frames?|samples?",
